@@ -20,7 +20,7 @@ with = @exec "$(PYTHON)" scripts/launch.py $1
 
 # Source that imports PyTorch or ONNX. `make test-ml` type-checks it.
 ML_IMPORT := ^ *(import|from) (torch|onnx|sklearn|sktime|seglearn|sqnl\.torch|sqnl_flow\.studies\.(accuracy|demo))
-skip_ml = $(addprefix --exclude ,$(shell grep -rlE --include='*.py' '$(ML_IMPORT)' models tb flow scripts))
+skip_ml = $(addprefix --exclude ,$(shell grep -rlE --include='*.py' '$(ML_IMPORT)' models tb compiler flow scripts))
 
 FLOW := synth asic speed race bench paper formal mutate gate handoff board
 .PHONY: sim sweep bulk coverage $(FLOW) demo accuracy stress lint test test-ml test-browser test-manual test-parts clean distclean help

@@ -5,7 +5,7 @@ The source sends three operands back to back, and the sink keeps the second resu
 
 import sys
 
-from sqnl.timing import Item
+from sqnl.cycle.handshake import Item
 from sqnl_tb import registry
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.curves import NAMES, REAL, WIDTHS, Curve, fitting, published, search, stored
-from sqnl.shaped_timing import steps
+from sqnl.cycle.shaped import steps
 
 PYTHON = Path(published.__file__)
 VERILOG = Path(__file__).parents[1] / "rtl" / "sqnl_shaped_datapath.v"

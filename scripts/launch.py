@@ -14,12 +14,13 @@ from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+SOURCES = ("models", "tb", "compiler", "flow")
 STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 def environment() -> dict[str, str]:
     """The caller's PYTHONPATH could hold another copy of sqnl, so this checkout takes its place."""
-    env = {**os.environ, "PYTHONPATH": os.pathsep.join(str(ROOT / part) for part in ("models", "tb", "flow"))}
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(str(ROOT / part) for part in SOURCES)}
     # With no bytecode, every simulator would compile NumPy and cocotb anew. It goes where it troubles no source.
     if env.pop("PYTHONDONTWRITEBYTECODE", None):
         env.setdefault("PYTHONPYCACHEPREFIX", str(ROOT / ".venv" / "bytecode"))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sqnl import engine
-from sqnl.compiler import target
 from sqnl.networks import compiled_folder, folders
 from sqnl.networks.compiled import Widths
+from sqnl_compiler import target
 from sqnl_tb import trial_networks
 
 

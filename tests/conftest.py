@@ -32,7 +32,7 @@ def copy_with_bytecode(source, target):
 def checkout(tmp_path):
     """A copy of the project that a test may break. Its path has a space."""
     root = tmp_path / "my checkout"
-    for name in ("rtl", "models", "tb", "flow", "scripts", "examples"):
+    for name in ("rtl", "models", "tb", "compiler", "flow", "scripts", "examples"):
         shutil.copytree(REPO / name, root / name, False, shutil.ignore_patterns("__pycache__"), copy_with_bytecode)
     for name in ("Makefile", "pyproject.toml", "constraints.txt", "README.md", "sqnl.core"):
         shutil.copy(REPO / name, root)

@@ -49,7 +49,7 @@ class Checkout:
 
     @property
     def env(self):
-        return {"PYTHONPATH": os.pathsep.join(str(self.root / part) for part in ("models", "tb", "flow"))}
+        return {"PYTHONPATH": os.pathsep.join(str(self.root / part) for part in ("models", "tb", "compiler", "flow"))}
 
     def sqnl(self, words, **env):
         return run([sys.executable, "-m", "sqnl_flow", *shlex.split(words)], self.root, **self.env | env)

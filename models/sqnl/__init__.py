@@ -18,18 +18,11 @@ from sqnl.functions import (
     symmetric,
 )
 
-# `compile` loads on first use, as every simulator imports this package. It is not in __all__, for Python has its own.
+# `compile` is forwarded on first use. It is not in __all__, for Python has its own.
 if TYPE_CHECKING:
-    from sqnl.compiler import compile as compile
+    from sqnl_compiler import compile as compile
 else:
-
-    def __getattr__(name):
-        if name != "compile":
-            raise AttributeError(f"module 'sqnl' has no attribute {name!r}")
-        from sqnl.compiler import compile
-
-        return compile
-
+    __getattr__ = moved.names_of(__name__)
 
 __version__ = "0.1.0"
 

@@ -1,4 +1,4 @@
-"""Writing output so that it is never half there."""
+"""Checking a file before it is read, and writing output so that it is never half there."""
 
 import os
 import shutil
@@ -8,6 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sqnl.errors import InputError
+
+MAX_FILE_BYTES = 256 << 20
+
+
+def check_size(path: Path) -> None:
+    """Refuse what is not a file, is empty or is too large."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
+    if not (size := path.stat().st_size):
+        raise InputError(f"{path} is empty")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path} has {size:,} bytes: the limit is {MAX_FILE_BYTES >> 20} MiB")
 
 
 def write_text(path: Path, text: str) -> None:

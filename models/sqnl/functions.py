@@ -18,6 +18,9 @@ from sqnl.curves.terms import check_width
 from sqnl.params import W_MAX, Ints, bounded, check_cw, check_n, check_r, check_range, level, unit, word
 from sqnl.rounding import away, clip, up
 
+# LogSQNL is twice as steep as the sigmoid, so the i, f and o netsums are halved. SQNL has the slope of tanh.
+GATE_FACTORS = (0.5, 0.5, 1.0, 0.5)
+
 SYMMETRIC, LOGISTIC, ASYMMETRIC, GATED = range(4)
 MODES = ("symmetric", "logistic", "asymmetric", "gated")
 

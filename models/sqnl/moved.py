@@ -1,19 +1,44 @@
-"""Released module names whose code now lives elsewhere. Importing one gives the module in its new place."""
+"""The one table of forwards: released names whose code now lives elsewhere.
+
+Nothing here is imported until someone asks for the old name, so `sqnl` itself needs neither the compiler nor the flow.
+"""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
+# The old name of a module, and its new one. For a name inside a module, write "module:name" on both sides.
 MOVED = {
-    "sqnl.layer": "sqnl.networks.layer",
-    "sqnl.network": "sqnl.networks.network",
-    "sqnl.quantise": "sqnl.networks.quantise",
-    "sqnl.stored": "sqnl.networks.stored",
-    "sqnl.onnx_graph": "sqnl.importers.onnx_graph",
-    "sqnl.onnx_import": "sqnl.importers.onnx_import",
-    "sqnl.state_dict": "sqnl.importers.state_dict",
+    "sqnl:compile": "sqnl_compiler:compile",
+    "sqnl.link:Board": "sqnl_flow.board.host:Board",
+    "sqnl.link:connect": "sqnl_flow.board.host:connect",
+    "sqnl.cell_timing": "sqnl.cycle.cells",
+    "sqnl.compiler": "sqnl_compiler",
+    "sqnl.engine.timing": "sqnl.cycle.engine",
+    "sqnl.importers": "sqnl_compiler.importers",
+    "sqnl.layer": "sqnl.export.layer",
+    "sqnl.layer_timing": "sqnl.cycle.lstm_layer",
+    "sqnl.link.host": "sqnl_flow.board.host",
+    "sqnl.link.timing": "sqnl.cycle.icebreaker",
+    "sqnl.network": "sqnl.export.network",
+    "sqnl.networks.drift": "sqnl.export.drift",
+    "sqnl.networks.floats": "sqnl_compiler.graph.floats",
+    "sqnl.networks.layer": "sqnl.export.layer",
+    "sqnl.networks.network": "sqnl.export.network",
+    "sqnl.networks.quantise": "sqnl.export.quantise",
+    "sqnl.networks.stored": "sqnl.export.stored",
+    "sqnl.networks.twins": "sqnl_compiler.graph.bit_exact",
+    "sqnl.onnx_graph": "sqnl_compiler.importers.onnx.graph",
+    "sqnl.onnx_import": "sqnl_compiler.importers.onnx.lstm_chain",
+    "sqnl.quantise": "sqnl.export.quantise",
+    "sqnl.shaped_timing": "sqnl.cycle.shaped",
+    "sqnl.state_dict": "sqnl_compiler.importers.state_dict.lstm_chain",
+    "sqnl.stored": "sqnl.export.stored",
+    "sqnl.timing": "sqnl.cycle.handshake",
+    "sqnl.traces": "sqnl.cycle.traces",
     "sqnl_flow.network": "sqnl_flow.networks",
     "sqnl_flow.network.export": "sqnl_flow.networks.export",
 }
@@ -35,3 +60,17 @@ class Forwarder:
 def install() -> None:
     if not any(isinstance(finder, Forwarder) for finder in sys.meta_path):
         sys.meta_path.insert(0, Forwarder())
+
+
+def names_of(module: str) -> Callable[[str], Any]:
+    """Return a `__getattr__` for `module`. It gives the names and submodules that have moved out of that module."""
+
+    def forward(name: str) -> Any:
+        if f"{module}:{name}" in MOVED:
+            new_module, new_name = MOVED[f"{module}:{name}"].split(":")
+            return getattr(import_module(new_module), new_name)
+        if f"{module}.{name}" in MOVED:
+            return import_module(f"{module}.{name}")
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return forward

@@ -10,10 +10,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sqnl.cycle.handshake import ClockModel
 from sqnl.errors import InputError, ToolError
-from sqnl.networks.stored import memory_file
+from sqnl.export.stored import memory_file
 from sqnl.params import Ints, check_cw, check_n, check_r, check_range, signed_range
-from sqnl.timing import ClockModel
 from sqnl_tb.files import RTL
 
 Params: TypeAlias = Mapping[str, int]

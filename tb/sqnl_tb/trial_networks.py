@@ -8,8 +8,7 @@ import numpy as np
 
 from sqnl.engine import Engine, misfits
 from sqnl.networks.compiled import GRU, LSTM, RISING, STRAIGHT, Compiled, Dense, Layer, Scaling, Widths
-from sqnl.networks.layer import MAX_INPUTS, MAX_UNITS
-from sqnl.networks.network import MAX_LAYERS
+from sqnl.networks.limits import MAX_INPUTS, MAX_LAYERS, MAX_UNITS
 from sqnl.params import Ints, signed_range
 
 Shape: TypeAlias = Sequence[tuple[str, int]]  # each layer's kind (a cell or an activation) and units

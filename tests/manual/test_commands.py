@@ -25,7 +25,7 @@ LEFT_OUT = {
 ELSEWHERE = {  # pages whose commands are quick enough for another test to run
     "compile.md": "tests/ml/test_network_docs.py",
     "networks.md": "tests/ml/test_network_docs.py",
-    "importing.md": "tests/models/test_importers.py",
+    "importing.md": "tests/compiler/test_importers.py",
     "setup.md": "tests/project/test_install.py",
 }
 

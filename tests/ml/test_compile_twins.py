@@ -7,9 +7,9 @@ from torch import nn
 
 import sqnl
 import sqnl.torch as st
-from sqnl.compiler import ToleranceError
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, error
+from sqnl_compiler import ToleranceError
 
 
 class Net(nn.Module):

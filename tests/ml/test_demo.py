@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 
 import sqnl
-from sqnl.compiler.target import read_engine
 from sqnl.networks import compiled_folder
+from sqnl_compiler.target import read_engine
 from sqnl_flow.board import icebreaker
 from sqnl_flow.cli import main
 from sqnl_flow.studies.accuracy import datasets

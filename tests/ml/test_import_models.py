@@ -16,9 +16,11 @@ from torch.nn.utils import prune
 
 import sqnl.torch
 from sqnl.errors import InputError
-from sqnl.importers import Options, algebra, load, onnx_import
-from sqnl.networks.floats import GRU, LSTM
 from sqnl.torch import family
+from sqnl_compiler.graph.floats import GRU, LSTM
+from sqnl_compiler.importers import Options, load
+from sqnl_compiler.importers.onnx import algebra
+from sqnl_compiler.importers.onnx import lstm_chain as onnx_import
 
 KERAS = Path(__file__).parents[1] / "data" / "keras3"
 X = torch.randn(2, 7, 3, generator=torch.Generator().manual_seed(1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import boards
 
 from sqnl import engine
-from sqnl.compiler.target import read_engine
+from sqnl_compiler.target import read_engine
 from sqnl_flow.checks import simulation
 from sqnl_flow.cli import main
 from sqnl_flow.handoff import bundle, whole_model

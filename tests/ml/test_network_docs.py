@@ -11,7 +11,8 @@ from torch import nn
 
 import sqnl
 import sqnl.torch
-from sqnl.networks import error, stored
+from sqnl.export import stored
+from sqnl.networks import error
 from sqnl_flow.cli import main
 
 

@@ -14,8 +14,8 @@ from onnx.reference import ReferenceEvaluator
 from torch import nn
 
 from sqnl.errors import InputError
-from sqnl.importers import onnx_import
-from sqnl.networks import stored
+from sqnl.export import stored
+from sqnl_compiler.importers.onnx import lstm_chain as onnx_import
 from sqnl_flow.cli import main
 
 KERAS = Path(__file__).parents[1] / "data" / "keras"

@@ -8,9 +8,9 @@ from torch.nn.utils.rnn import pack_sequence, pad_packed_sequence
 
 from sqnl import closed_form
 from sqnl.errors import InputError
-from sqnl.importers import state_dict
-from sqnl.networks import stored
+from sqnl.export import stored
 from sqnl.torch import LSTM
+from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 from sqnl_flow.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:this network is far")  # random weights often are

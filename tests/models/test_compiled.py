@@ -5,9 +5,9 @@ import pytest
 
 import sqnl
 from sqnl.errors import InputError
+from sqnl.export.layer import Layer, bias_width
 from sqnl.networks import player
 from sqnl.networks.compiled import ACTIVATIONS, GRU, LSTM, RISING, Compiled, Dense, Scaling, Widths
-from sqnl.networks.layer import Layer, bias_width
 from sqnl.params import signed_range
 
 

@@ -10,8 +10,9 @@ import pytest
 from support import REPO
 
 import sqnl
-from sqnl import curves, shaped_timing
+from sqnl import curves
 from sqnl.curves import NAMES, WIDTHS, Curve, Term, fitting, stored
+from sqnl.cycle import shaped as shaped_timing
 from sqnl.errors import InputError
 from sqnl_tb.cores.shaped import trial_curve
 

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sqnl import engine
+from sqnl.cycle.engine import EngineClock
+from sqnl.cycle.handshake import Item
 from sqnl.engine import Engine
 from sqnl.engine.schedule import profile
-from sqnl.engine.timing import EngineClock
 from sqnl.networks.compiled import Widths
-from sqnl.timing import Item
 from sqnl_tb import trial_networks
 
 

@@ -11,7 +11,7 @@ import pytest
 from support import REPO, run
 
 ONE = ["DUT=symmetric", "R=8", "N=8", "LOGISTIC=0", "PIPELINED=0", "QUICK=1"]
-OTHER_COPY = os.pathsep.join(str(REPO / part) for part in ("models", "tb", "flow"))
+OTHER_COPY = os.pathsep.join(str(REPO / part) for part in ("models", "tb", "compiler", "flow"))
 
 
 def test_make_checks_its_own_checkout_whatever_python_is_told(ready):

@@ -15,7 +15,7 @@ def test_every_released_name_is_there_with_its_arguments(module):
 
 def test_an_old_module_name_is_the_same_module():
     from sqnl import stored
-    from sqnl.networks import stored as moved
+    from sqnl.export import stored as moved
 
     assert stored is moved
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sqnl.compiler.target import ENGINE_FILE
 from sqnl.curves import NAMES
 from sqnl.engine import Engine
 from sqnl.errors import InputError, ToolError
 from sqnl.files import replacing
 from sqnl.link.protocol import BAUD, BAUDS
 from sqnl.params import check_range
+from sqnl_compiler.target import ENGINE_FILE
 from sqnl_flow.board import netlist
 from sqnl_flow.eda import parts, placement
 from sqnl_flow.reports import terminal

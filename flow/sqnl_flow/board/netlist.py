@@ -7,9 +7,9 @@ import numpy as np
 
 from sqnl.engine import Engine
 from sqnl.errors import ToolError
-from sqnl.link import Board
 from sqnl.networks.compiled import Compiled
 from sqnl.params import Ints, signed_range
+from sqnl_flow.board.host import Board
 from sqnl_flow.eda import yosys
 from sqnl_flow.networks.agreement import compare
 from sqnl_tb import trial_networks

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from sqnl.compiler.target import read_engine
 from sqnl.engine import Engine, sized
 from sqnl.errors import InputError
 from sqnl.link import BAUD
 from sqnl.networks import compiled_folder, folders
+from sqnl_compiler.target import read_engine
 from sqnl_flow import selection
 from sqnl_flow.board import icebreaker
 from sqnl_tb.cores.icebreaker import config_of

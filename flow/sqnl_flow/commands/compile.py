@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from sqnl.closed_form import Reals
-from sqnl.compiler import ToleranceError, target, whole
-from sqnl.compiler.search import Wanted
 from sqnl.errors import InputError
-from sqnl.importers import Options, load
 from sqnl.networks import folders
+from sqnl_compiler import ToleranceError, target
+from sqnl_compiler import api as whole
+from sqnl_compiler.importers import Options, load
+from sqnl_compiler.quantise.search import Wanted
 from sqnl_flow.sequences import reader
 from sqnl_tb import files
 

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.errors import InputError
-from sqnl.importers import state_dict, tensors
-from sqnl.networks import drift, stored
-from sqnl.networks.network import fitting_scale
-from sqnl.networks.quantise import FloatNetwork, Precision, quantise
+from sqnl.export import drift, stored
+from sqnl.export.network import fitting_scale
+from sqnl.export.quantise import FloatNetwork, Precision, quantise
+from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
+from sqnl_compiler.importers.state_dict import tensors
 from sqnl_flow.networks import export
 from sqnl_flow.sequences import reader
 from sqnl_tb import files
@@ -53,7 +54,7 @@ def _import(path: Path, module: str | None) -> FloatNetwork:
     try:
         if arrays is not None:
             return state_dict.read(arrays, module)
-        from sqnl.importers.onnx_import import read  # only this way in needs the onnx extra
+        from sqnl_compiler.importers.onnx.lstm_chain import read  # only this way in needs the onnx extra
 
         return read(path)
     except InputError as error:

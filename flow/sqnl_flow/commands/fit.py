@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sqnl import shaped_timing
 from sqnl.curves import Curve, fitting, stored
 from sqnl.curves.points import Points
 from sqnl.curves.terms import check_width, operands
+from sqnl.cycle import shaped as shaped_timing
 from sqnl.errors import InputError
 from sqnl.params import unit
 from sqnl_flow.sequences import reader

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from sqnl.errors import InputError
-from sqnl.networks import folders, stored
+from sqnl.export import stored
+from sqnl.networks import folders
 from sqnl_flow import selection
 from sqnl_flow.checks import budgets, bulk, lint, netlist, proofs, simulation, transfer
 from sqnl_flow.eda import parts, placement, synthesis

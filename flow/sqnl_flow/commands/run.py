@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.closed_form import Reals
-from sqnl.compiler.variations import LONGER
 from sqnl.errors import InputError
-from sqnl.networks import compiled_folder, folders, stored
+from sqnl.export import stored
+from sqnl.export.network import Network
+from sqnl.networks import compiled_folder, folders
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.network import Network
 from sqnl.networks.steps import Lengths
 from sqnl.params import Ints, signed_range
+from sqnl_compiler.quantise.augmentation import LONGER
 from sqnl_flow.networks import csv_out, hardware
 from sqnl_flow.networks.agreement import compare, model_outputs
 from sqnl_flow.sequences import reader

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sqnl.errors import InputError
-from sqnl.networks import stored
+from sqnl.export import stored
 from sqnl.params import Ints, unit
 from sqnl_flow.eda import yosys
 from sqnl_flow.reports import page

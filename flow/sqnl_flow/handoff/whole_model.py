@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from sqnl import engine
-from sqnl.compiler.target import IMAGE_FILE, files, read_engine
 from sqnl.engine import Engine
 from sqnl.engine.parameters import check_fit
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, player
 from sqnl.networks.compiled import Compiled, Scaling
 from sqnl.params import Ints, signed_range
+from sqnl_compiler.target import IMAGE_FILE, files, read_engine
 from sqnl_flow import selection
 from sqnl_flow.checks import simulation
 from sqnl_flow.eda import parts, placement, yosys

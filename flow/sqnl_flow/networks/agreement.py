@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sqnl.export.network import Network
 from sqnl.networks import player
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.network import Network
 from sqnl.networks.steps import Lengths
 from sqnl.params import Ints
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.errors import InputError
+from sqnl.export.network import Network
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.network import Network
 from sqnl.networks.steps import Lengths
 from sqnl.params import Ints
 

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from sqnl.networks import folders, stored
-from sqnl.networks.network import Network
+from sqnl.export import stored
+from sqnl.export.network import Network
+from sqnl.networks import folders
 
 PARALLEL = 4
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sqnl import engine, link
-from sqnl.compiler.target import read_engine
 from sqnl.errors import InputError
-from sqnl.link.host import TIMEOUT
+from sqnl.export.network import Network
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.network import Network
 from sqnl.params import Ints
+from sqnl_compiler.target import read_engine
+from sqnl_flow.board import host
+from sqnl_flow.board.host import TIMEOUT
 from sqnl_flow.networks.agreement import rtl_outputs
 
 
@@ -56,7 +57,7 @@ def on_engine(network: Compiled, built: engine.Engine, inputs: Sequence[Ints], s
 
 
 def on_board(network: Compiled, inputs: Sequence[Ints], port: str, baud: int, timeout: float) -> Ran:
-    with link.connect(port, baud, timeout) as board:
+    with host.connect(port, baud, timeout) as board:
         board.load(network)
         start = time.monotonic()
         outputs = board.run(inputs)

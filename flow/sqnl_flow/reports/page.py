@@ -20,7 +20,8 @@ from sqnl_tb.simulators import icarus, verilator
 
 FORMAT, VERSION = "sqnl-report", 1
 NOT_RUN = "did not run"
-SOURCES = ("rtl", "models", "tb", "flow", "constraints.txt")  # what a result depends on; not a bundle left beside them
+# What a result depends on; not a bundle left beside them.
+SOURCES = ("rtl", "models", "tb", "compiler", "flow", "constraints.txt")
 
 
 @dataclass

@@ -1,5 +1,5 @@
 """NumPy's .npy and .npz files, read without ever unpickling."""
 
-from sqnl.importers.numpy_files import read_npy, read_npz
+from sqnl_compiler.importers.numpy_files import read_npy, read_npz
 
 __all__ = ["read_npy", "read_npz"]

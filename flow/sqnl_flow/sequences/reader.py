@@ -10,8 +10,8 @@ import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.networks.network import finite
-from sqnl.networks.stored import check_size
+from sqnl.files import check_size
+from sqnl.networks.reals import finite
 from sqnl_flow.sequences import counters, csv_file
 from sqnl_flow.sequences.arrays import read_npy
 from sqnl_flow.sequences.csv_file import CsvOptions as CsvOptions

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from sqnl.curves import NAMES
 from sqnl.errors import InputError
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Layer, Widths
-from sqnl.networks.layer import MAX_PARALLEL
+from sqnl.networks.limits import MAX_PARALLEL
 from sqnl.params import check_range
 
 # Each size's largest legal value, and what it counts.

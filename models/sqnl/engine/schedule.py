@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sqnl.cell_timing import gru_stages, lstm_stages
+from sqnl.cycle.cells import gru_stages, lstm_stages
 from sqnl.engine.parameters import Engine, h_columns, lane_rows
 from sqnl.networks.compiled import GRU, STRAIGHT, Compiled, Dense, Layer
 from sqnl.params import check_range

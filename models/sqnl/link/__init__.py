@@ -1,6 +1,8 @@
-"""The serial link to an engine on a board: `protocol` is the bytes, `host` the computer's end, `timing` the board's."""
+"""The serial link to an engine on a board. `protocol` has the bytes; `sqnl_flow.board.host` is the computer's end."""
 
-from sqnl.link.host import Board, connect
+from sqnl import moved
 from sqnl.link.protocol import BAUD, LinkError
+
+__getattr__ = moved.names_of(__name__)
 
 __all__ = ["BAUD", "Board", "LinkError", "connect"]

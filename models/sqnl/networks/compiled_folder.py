@@ -10,7 +10,7 @@ import numpy as np
 from sqnl.errors import InputError
 from sqnl.networks import folders
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Layer, Scaling, Widths
-from sqnl.networks.network import MAX_LAYERS
+from sqnl.networks.limits import MAX_LAYERS
 from sqnl.params import check_range
 
 VERSION = 1

@@ -8,21 +8,11 @@ from typing import Any
 
 from sqnl import files
 from sqnl.errors import InputError
+from sqnl.files import check_size
 
 EXPORT, COMPILED = "sqnl-network", "sqnl-compiled"
 _WRITERS = {EXPORT: "`sqnl export`", COMPILED: "`sqnl compile`"}
 MANIFEST = "manifest.json"
-MAX_FILE_BYTES = 256 << 20
-
-
-def check_size(path: Path) -> None:
-    """Refuse what is not a file, is empty or is too large."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a file" if path.exists() else f"{path} does not exist")
-    if not (size := path.stat().st_size):
-        raise InputError(f"{path} is empty")
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{path} has {size:,} bytes: the limit is {MAX_FILE_BYTES >> 20} MiB")
 
 
 def sha256(text: str) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.networks.network import finite
+from sqnl.networks.reals import finite
 from sqnl.params import Ints
 
 _BATCH = 256  # sequences that run at once

@@ -8,16 +8,18 @@ import torch
 from torch import Tensor, nn
 
 from sqnl.errors import InputError
-from sqnl.importers import state_dict
-from sqnl.networks import compiled, drift
-from sqnl.networks.layer import Layer
-from sqnl.networks.network import Network
-from sqnl.networks.quantise import GATE_FACTORS, FloatNetwork, Precision, quantise
+from sqnl.export import drift
+from sqnl.export.layer import Layer
+from sqnl.export.network import Network
+from sqnl.export.quantise import FloatNetwork, Precision, quantise
+from sqnl.functions import GATE_FACTORS
+from sqnl.networks import compiled
 from sqnl.params import unit
 from sqnl.torch.arithmetic import trained_as
 from sqnl.torch.recurrence import engine_lstm, recur
 from sqnl.torch.recurrent import Recurrent, States
 from sqnl.torch.rows import Rows
+from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 
 State = tuple[Tensor, Tensor]
 

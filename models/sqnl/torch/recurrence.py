@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from sqnl.networks.layer import Layer
+from sqnl.export.layer import Layer
 from sqnl.params import signed_range
 from sqnl.torch.arithmetic import away, clip
 from sqnl.torch.laws import Law

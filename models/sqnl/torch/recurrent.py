@@ -10,11 +10,12 @@ from torch.nn.utils.rnn import PackedSequence, pack_padded_sequence, pack_sequen
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.networks import compiled, drift, error
+from sqnl.export import drift
+from sqnl.export.layer import check_shape
+from sqnl.export.network import check_input_scale
+from sqnl.export.quantise import Precision
+from sqnl.networks import compiled, error
 from sqnl.networks.compiled import Compiled, Scaling, Widths
-from sqnl.networks.layer import check_shape
-from sqnl.networks.network import check_input_scale
-from sqnl.networks.quantise import Precision
 from sqnl.networks.steps import as_sequences
 from sqnl.params import check_cw, unit
 from sqnl.torch.arithmetic import check_float, to_word

@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 
 from sqnl import engine
+from sqnl.cycle.engine import Beat
+from sqnl.cycle.handshake import Item
 from sqnl.engine.schedule import QUEUE
-from sqnl.engine.timing import Beat
 from sqnl.networks.compiled import Compiled, Dense
 from sqnl.params import signed_range
-from sqnl.timing import Item
 from sqnl_tb.benches.harness import Harness, Traffic
 from sqnl_tb.benches.ports import Mismatch, bits
 from sqnl_tb.cores import engine as described

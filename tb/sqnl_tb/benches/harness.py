@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sqnl.cycle.handshake import Item, Words
 from sqnl.params import Ints
-from sqnl.timing import Item, Words
 from sqnl_tb import stimulus
 from sqnl_tb.benches.ports import Mismatch, Ports, bits
 from sqnl_tb.description import Field, port_widths

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sqnl.cycle.icebreaker import BoardClock, Pins, frame
 from sqnl.engine import Fault, image
 from sqnl.link import protocol
 from sqnl.link.protocol import ESCAPE, LAST, LOADED, MARKS, REPORT, RESET, Output, Report
-from sqnl.link.timing import BoardClock, Pins, frame
 from sqnl.networks.compiled import Compiled, Dense, Scaling
 from sqnl.params import Ints, signed_range
 from sqnl_tb import trial_networks

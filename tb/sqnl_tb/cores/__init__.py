@@ -1,6 +1,6 @@
 """One description for each core. The registry takes the `CORES` of this file and of every module beside it."""
 
-from sqnl.timing import Counter, Pipeline
+from sqnl.cycle.handshake import Counter, Pipeline
 from sqnl_tb.cores.activations import ACTIVATION, ASYMMETRIC, GATED, SYMMETRIC
 from sqnl_tb.cores.lstm_cell import LSTM_CELL
 from sqnl_tb.cores.qsu import QSU

@@ -3,8 +3,9 @@
 from functools import partial
 
 import sqnl
-from sqnl import functions, traces
-from sqnl.timing import ClockModel, Counter, Pipeline, ramp_stages
+from sqnl import functions
+from sqnl.cycle import traces
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline, ramp_stages
 from sqnl_tb import stimulus
 from sqnl_tb.cores import bins, proofs, sizes
 from sqnl_tb.description import BOTH, Config, Core, Field, Params, Pin

@@ -3,8 +3,8 @@
 import numpy as np
 
 import sqnl
+from sqnl.cycle.handshake import Counter, Pipeline, ramp_stages
 from sqnl.params import Ints, check_range
-from sqnl.timing import Counter, Pipeline, ramp_stages
 from sqnl_tb import stimulus
 from sqnl_tb.cores import bins, proofs
 from sqnl_tb.cores.axis import in_lanes, padding, whole_bytes

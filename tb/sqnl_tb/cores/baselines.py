@@ -7,8 +7,8 @@ import numpy as np
 
 from sqnl import baselines
 from sqnl.baselines import HARD, LINEAR, SOFTPLUS, SQLU, SQNL, TABLE
+from sqnl.cycle.handshake import Counter, Pipeline
 from sqnl.params import Ints, check_range, signed_range, unit
-from sqnl.timing import Counter, Pipeline
 from sqnl_tb import stimulus
 from sqnl_tb.cores import SYMMETRIC
 from sqnl_tb.cores.lstm_cell import LSTM_CELL

@@ -1,7 +1,7 @@
 """What the descriptions of the LSTM cell and the GRU cell share."""
 
 from sqnl import functions
-from sqnl.cell_timing import Rounds
+from sqnl.cycle.cells import Rounds
 from sqnl.params import Ints, check_range, unit
 from sqnl_tb.cores.bins import _extremes
 from sqnl_tb.description import Bins, Config, Params

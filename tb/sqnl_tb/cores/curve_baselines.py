@@ -9,8 +9,8 @@ from sqnl import baselines, curve_baselines
 from sqnl.curve_baselines import NEGATED, ODD, WHOLE
 from sqnl.curves import NAMES
 from sqnl.curves.terms import check_width
+from sqnl.cycle.handshake import Pipeline
 from sqnl.params import Ints, check_range
-from sqnl.timing import Pipeline
 from sqnl_tb.cores.baselines import hex_words
 from sqnl_tb.cores.shaped import SHAPED
 from sqnl_tb.description import Config, Core, Params

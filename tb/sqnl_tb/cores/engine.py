@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from sqnl import engine
+from sqnl.cycle.engine import EngineClock
 from sqnl.engine import Engine
-from sqnl.engine.timing import EngineClock
 from sqnl.networks.compiled import Compiled
 from sqnl.params import Ints, signed_range
 from sqnl_tb import trial_networks

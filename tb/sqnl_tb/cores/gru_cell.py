@@ -3,9 +3,9 @@
 import numpy as np
 
 from sqnl import functions
-from sqnl.cell_timing import gru_stages
+from sqnl.cycle.cells import gru_stages
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
 from sqnl.params import Ints, signed_range, unit
-from sqnl.timing import ClockModel, Counter, Pipeline
 from sqnl_tb.cores import cells, proofs, sizes
 from sqnl_tb.cores.bins import _extremes, _ties
 from sqnl_tb.description import BOTH, Bins, Config, Core, Field

@@ -1,10 +1,10 @@
 """The board's top. It has pins and no streams, and its benches are in `benches/icebreaker.py`."""
 
+from sqnl.cycle.handshake import Counter
 from sqnl.engine import Engine
 from sqnl.errors import InputError
 from sqnl.link.protocol import BAUD, MARKS
 from sqnl.params import check_range
-from sqnl.timing import Counter
 from sqnl_tb.description import Config, Core, Effort, Field, Handshake, Params
 
 HERTZ = 12_000_000  # the board's oscillator

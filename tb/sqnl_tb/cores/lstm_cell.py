@@ -3,10 +3,11 @@
 from functools import partial
 
 import sqnl
-from sqnl import functions, traces
-from sqnl.cell_timing import lstm_stages
+from sqnl import functions
+from sqnl.cycle import traces
+from sqnl.cycle.cells import lstm_stages
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
 from sqnl.params import Ints, signed_range, unit
-from sqnl.timing import ClockModel, Counter, Pipeline
 from sqnl_tb import stimulus
 from sqnl_tb.cores import bins, cells, proofs, sizes
 from sqnl_tb.cores.bins import _extremes, _ties

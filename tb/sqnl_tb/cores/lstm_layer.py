@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sqnl.layer_timing import LayerClock
-from sqnl.networks import stored
-from sqnl.networks.layer import MAX_PARALLEL, Layer, bias_width, check_shape
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
+from sqnl.cycle.lstm_layer import LayerClock
+from sqnl.export import stored
+from sqnl.export.layer import Layer, bias_width, check_shape
+from sqnl.networks.limits import MAX_PARALLEL
 from sqnl.params import Ints, check_range, signed_range
-from sqnl.timing import ClockModel, Counter, Pipeline
 from sqnl_tb.cores.axis import padding, whole_bytes
 from sqnl_tb.cores.lstm_cell import LSTM_CELL
 from sqnl_tb.description import AXI_STREAM, BOTH, Bins, Config, Core, Field, Params

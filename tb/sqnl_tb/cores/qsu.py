@@ -3,9 +3,9 @@
 from functools import partial
 
 import sqnl
-from sqnl import traces
+from sqnl.cycle import traces
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
 from sqnl.params import CW_MAX
-from sqnl.timing import ClockModel, Counter, Pipeline
 from sqnl_tb.cores import bins, proofs, sizes
 from sqnl_tb.description import BOTH, Config, Core, Field
 

@@ -3,9 +3,9 @@
 from functools import partial
 
 import sqnl
-from sqnl import traces
+from sqnl.cycle import traces
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline, ramp_stages
 from sqnl.params import unit
-from sqnl.timing import ClockModel, Counter, Pipeline, ramp_stages
 from sqnl_tb.cores import bins, sizes
 from sqnl_tb.description import BOTH, Config, Core, Field, Proof
 

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sqnl import curves, shaped_timing
+from sqnl import curves
 from sqnl.curves import Curve, Term, stored
 from sqnl.curves.terms import MOST_SHIFT, check_width, grids
+from sqnl.cycle import shaped as shaped_timing
+from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
 from sqnl.errors import InputError
 from sqnl.params import Ints, check_range, signed_range, unit
-from sqnl.timing import ClockModel, Counter, Pipeline
 from sqnl_tb.description import BOTH, Bins, Config, Core, Field, Params, Proof
 
 CURVES = (*curves.NAMES, "own")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqnl.networks.layer import Layer
-from sqnl.networks.stored import memory_file
+from sqnl.export.layer import Layer
+from sqnl.export.stored import memory_file
 from sqnl.params import Ints
 from sqnl_tb import wiring
 from sqnl_tb.cores.lstm_layer import LSTM_LAYER, step_clocks

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sqnl.compiler import target, whole
 from sqnl.engine import misfits
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, folders
+from sqnl_compiler import api as whole
+from sqnl_compiler import target
 from sqnl_flow.cli import main
 from sqnl_flow.studies.stress import speed
 

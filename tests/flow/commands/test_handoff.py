@@ -7,7 +7,7 @@ import pytest
 from support import path_with_icarus, run
 
 from sqnl.errors import InputError
-from sqnl.networks.network import Network
+from sqnl.export.network import Network
 from sqnl_flow.eda import yosys
 from sqnl_flow.handoff import bundle
 from sqnl_flow.networks.export import save

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from sqnl import engine
-from sqnl.compiler.target import read_engine
 from sqnl.networks.compiled import Scaling
+from sqnl_compiler.target import read_engine
 from sqnl_flow.cli import main
 from sqnl_flow.commands.handoff import _golden
 from sqnl_flow.handoff import whole_model

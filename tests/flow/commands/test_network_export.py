@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from sqnl.errors import InputError
-from sqnl.importers import state_dict
-from sqnl.networks import stored
-from sqnl.networks.network import Network
-from sqnl.networks.quantise import FloatLayer, FloatNetwork, Precision, quantise, quantise_layer
+from sqnl.export import stored
+from sqnl.export.network import Network
+from sqnl.export.quantise import FloatLayer, FloatNetwork, Precision, quantise, quantise_layer
+from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 from sqnl_flow.cli import main
 from sqnl_flow.networks.export import save
 
@@ -255,7 +255,7 @@ def test_an_illegal_option_keeps_the_earlier_export(option, capsys):
 def test_export_and_run_import_no_extra():
     code = "import sys, sqnl.family, sqnl_flow.commands.export, sqnl_flow.commands.run; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "sqnl.networks.stored" in loaded
+    assert "sqnl.export.stored" in loaded
     assert not {"torch", "onnx", "sklearn", "cocotb", "matplotlib"} & set(loaded)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sqnl.networks import stored
+from sqnl.export import stored
 from sqnl_flow.cli import main
 from sqnl_flow.networks import hardware
 from sqnl_flow.networks.agreement import compare

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from sqnl import link
 from sqnl.engine import Engine
 from sqnl.errors import InputError
-from sqnl.link import host, protocol
+from sqnl.link import protocol
+from sqnl_flow.board import host
 from sqnl_flow.cli import main
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.simulators import serial_board

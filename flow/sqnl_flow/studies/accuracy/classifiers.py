@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 import sqnl.torch
-from sqnl.networks.layer import Layer
+from sqnl.export.layer import Layer
 from sqnl.params import unit
 from sqnl.torch.arithmetic import to_word
 from sqnl_flow.studies.accuracy.datasets import DataSet

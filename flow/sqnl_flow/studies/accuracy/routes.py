@@ -9,10 +9,12 @@ import torch
 
 import sqnl
 from sqnl.closed_form import Reals
-from sqnl.compiler import ToleranceError
-from sqnl.importers import state_dict
-from sqnl.networks import drift, error, floats
+from sqnl.export import drift
+from sqnl.networks import error
 from sqnl.networks.compiled import Widths
+from sqnl_compiler import ToleranceError
+from sqnl_compiler.graph import floats
+from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 from sqnl_flow.networks.agreement import Agreement, model_outputs
 from sqnl_flow.studies.accuracy import datasets, scoring
 from sqnl_flow.studies.accuracy.classifiers import PLAIN, Arm, Body, Classifier

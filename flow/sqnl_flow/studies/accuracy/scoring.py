@@ -8,9 +8,9 @@ import torch
 import sqnl.torch
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
+from sqnl.export.network import Network
 from sqnl.networks import error
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.network import Network
 from sqnl.params import Ints, unit
 from sqnl_flow.networks.agreement import Agreement, compare, model_outputs
 from sqnl_flow.studies.accuracy.classifiers import Classifier

@@ -6,7 +6,8 @@ import numpy as np
 
 import sqnl
 from sqnl import engine
-from sqnl.networks import player, stored
+from sqnl.export import stored
+from sqnl.networks import player
 from sqnl_flow.eda import synthesis
 from sqnl_flow.networks import agreement, hardware
 from sqnl_flow.networks.export import save

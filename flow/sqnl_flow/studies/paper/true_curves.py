@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import sqnl
-from sqnl import curves, shaped_timing
+from sqnl import curves
 from sqnl.curves import fitting
 from sqnl.curves.terms import operands
+from sqnl.cycle import shaped as shaped_timing
 from sqnl.params import unit
 from sqnl_flow.reports import terminal
 

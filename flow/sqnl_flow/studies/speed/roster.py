@@ -9,8 +9,8 @@ import numpy as np
 import sqnl
 from sqnl.engine import Engine, sized
 from sqnl.engine.parameters import SIZES
-from sqnl.networks import floats
 from sqnl.networks.compiled import Compiled, Widths
+from sqnl_compiler.graph import floats
 from sqnl_tb import trial_networks
 from sqnl_tb.trial_networks import Shape
 

@@ -13,10 +13,11 @@ import numpy as np
 
 import sqnl
 from sqnl.errors import ToolError
-from sqnl.networks import floats, player
+from sqnl.export.quantise import FloatLayer, FloatNetwork, Precision, quantise
+from sqnl.networks import player
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.quantise import FloatLayer, FloatNetwork, Precision, quantise
 from sqnl.params import Ints
+from sqnl_compiler.graph import floats
 from sqnl_flow.networks import export
 
 INPUTS, UNITS, STEPS = 8, 32, 20_000

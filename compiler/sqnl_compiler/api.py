@@ -1,0 +1,128 @@
+"""`sqnl.compile`: from reading the model to writing the folder."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from sqnl.closed_form import Reals
+from sqnl.engine import Engine, sized
+from sqnl.engine.parameters import check_fit
+from sqnl.errors import InputError
+from sqnl.networks import folders
+from sqnl.networks.limits import MAX_PARALLEL
+from sqnl.networks.steps import as_sequences
+from sqnl.params import check_range
+from sqnl_compiler import target
+from sqnl_compiler.graph import floats
+from sqnl_compiler.quantise import calibration, report, search, trained
+from sqnl_compiler.quantise.samples import part, recurrent
+from sqnl_compiler.quantise.search import Wanted
+from sqnl_compiler.result import Compilation, ToleranceError
+
+PARALLEL = 8
+_PATIENCE = 2.0  # seconds, after which the work counts as long
+
+
+def progress() -> Callable[[str], None]:
+    """A function that prints each line to stderr, once the work has gone on for a while."""
+    start = time.monotonic()
+
+    def show(line: str) -> None:
+        if (spent := time.monotonic() - start) > _PATIENCE:
+            print(f"[{spent:4.0f} s] {line}", file=sys.stderr, flush=True)
+
+    return show
+
+
+def settle(wanted: Wanted, parallel: int | None, engine: Engine | None) -> Wanted:
+    """An engine that exists fixes every width. To ask for another is refused."""
+    if parallel is not None:
+        check_range("parallel", parallel, 1, MAX_PARALLEL)
+    if engine is None:
+        return wanted
+    asked = {name: getattr(wanted, name) for name in ("R", "WW", "CW", "TANH")} | {"PARALLEL": parallel}
+    for name, value in asked.items():
+        if value is not None and value != getattr(engine, name):
+            raise InputError(f"{name}={value} was asked for, but the engine has {name}={getattr(engine, name)}")
+    return Wanted(wanted.tolerance, **asdict(engine.widths))
+
+
+def compile_floats(
+    model: floats.Model,
+    sequences: Sequence[Reals],
+    wanted: Wanted,
+    parallel: int | None = None,
+    engine: Engine | None = None,
+    show: Callable[[str], None] = lambda line: None,
+) -> Compilation:
+    """Compile a model that has been read. Raises ToleranceError if no widths will do."""
+    wanted, samples = settle(wanted, parallel, engine), part(model, list(sequences))
+    show(f"playing {len(samples.rows):,} steps through the float model")
+    twins = trained.present(model)
+    trial = (trained.find if twins else search.find)(calibration.take(model, samples), wanted, show)
+    network = replace(
+        trial.network,
+        notes=(*model.notes, *trained.notes(model), *report.notes(trial.plan)),
+        warnings=(*model.warnings, *report.warnings(trial, wanted.tolerance)),
+        judged_steps=int(samples.lengths.counts.max()) if recurrent(model) else None,
+    )
+    built = engine or sized(network, int(parallel or PARALLEL))
+    check_fit(network, built)
+
+    lines = [report.text(trial, wanted.tolerance, built), *(f"note: {n}" for n in (*samples.notes, *network.notes))]
+    result = Compilation(network, built, trial.score.held, wanted.tolerance, "\n".join(lines))
+    if trial.score.worst > wanted.tolerance:
+        show("finding the layer that loses most")
+        why = trained.failure(trial, wanted.tolerance) if twins else report.failure(trial, wanted, engine is not None)
+        raise ToleranceError(why, result)
+    return result
+
+
+def compile(
+    model: Any,
+    samples: Any,
+    out: Path | str | None = None,
+    *,
+    tolerance: float = Wanted.tolerance,
+    R: int | None = None,
+    WW: int | None = None,
+    CW: int | None = None,
+    tanh: bool | None = None,
+    parallel: int | None = None,
+    engine: Engine | Path | str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    layers: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    shape: tuple[int, ...] | None = None,
+    quiet: bool = False,
+) -> Compilation:
+    """Compile a PyTorch module, a model file or a `floats.Model`, and write the folder `out` if one is given.
+
+    `samples` are typical inputs: an array or tensor of (sequences, steps, inputs) or (steps, inputs), or a list of
+    sequences. The keywords are the options of `sqnl compile`; `start`, `end` and `fixed` are --from, --to and --set.
+    Prints the report unless `quiet`. Raises ToleranceError, an InputError, if no widths meet the tolerance.
+    """
+    built = engine if engine is None or isinstance(engine, Engine) else target.read_engine(engine)
+    wanted = settle(Wanted(tolerance, R, WW, CW, None if tanh is None else int(tanh)), parallel, built)
+    if out is not None:
+        folders.check_replaceable(Path(out))
+    sequences = as_sequences(samples)
+    if not isinstance(model, floats.Model):
+        from sqnl_compiler.importers import Options, load  # they are many, and `import sqnl` needs none
+
+        options = Options(start=start, end=end, layers=layers, fixed=dict(fixed or {}), shape=shape)
+        model = load(model, sequences, options)
+
+    result = compile_floats(model, sequences, wanted, parallel, built, (lambda line: None) if quiet else progress())
+    if not quiet:
+        print(result.report)
+    for caution in result.warnings:
+        warnings.warn(caution, stacklevel=2)
+    if out is not None:
+        result.save(out)
+    return result

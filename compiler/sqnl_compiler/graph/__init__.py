@@ -1,0 +1,1 @@
+"""The float graph that every importer gives and the quantiser starts from, and the passes over it."""

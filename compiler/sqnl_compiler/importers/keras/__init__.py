@@ -1,0 +1,1 @@
+"""The importer of Keras files. Needs h5py."""

@@ -1,0 +1,1 @@
+"""The importer of PyTorch state dicts, from memory or from a file."""

@@ -1,0 +1,204 @@
+"""What the compiler tells the user."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sqnl.engine import Engine, clocks, image, step_clocks
+from sqnl.networks.compiled import BOUNDED, R_MAX, RISING, Compiled, Dense
+from sqnl.networks.error import percent
+from sqnl.networks.limits import WW_MAX
+from sqnl_compiler.graph import floats
+from sqnl_compiler.quantise import evaluation, ranges
+from sqnl_compiler.quantise.lowering import Plan
+from sqnl_compiler.quantise.search import Trial, Wanted
+
+_FEW_OUTPUTS = 30  # held-out steps or sequences, under which the error is only a rough guide
+_LISTED = 8
+_LOPSIDED = 3  # times the tolerance, for one output alone
+_FLAT, _FLAT_LAST = 16, 200  # netsums far out on a curve's flat ends. A sure detector's last ones are large by right
+
+
+def _listed(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - _LISTED} more" if len(numbers) > _LISTED else ""
+    return ", ".join(map(str, numbers[:_LISTED])) + more
+
+
+def _title(plan: Plan, index: int) -> str:
+    return f"layer {index} ({plan.survey.layers[index].layer.name})"
+
+
+def _starts_elsewhere(layer: floats.Layer) -> bool:
+    return any(np.any(getattr(layer, name, None)) for name in ("initial_h", "initial_state"))
+
+
+def notes(plan: Plan) -> Iterator[str]:
+    """What still matters when the network is run."""
+    survey = plan.survey
+    if constant := (np.flatnonzero(np.ptp(survey.samples.rows, axis=0) == 0) + 1).tolist():
+        yield f"inputs that never change in the samples, so that their range is a guess: {_listed(constant)} (from 1)"
+    for index, seen in enumerate(survey.layers):
+        if _starts_elsewhere(seen.layer):
+            yield f"{_title(plan, index)} has an initial state. The engine starts from zero: that is in the error"
+        if ranges.grows(seen, survey):
+            longest = survey.samples.lengths.counts.max()
+            yield (
+                f"the state of {_title(plan, index)} is still growing after {longest:,} steps, where the samples end. "
+                "For much longer sequences, compile with samples as long"
+            )
+
+
+def _overdriven(plan: Plan) -> Iterator[str]:
+    """The first layer with a bounded curve shows whether the samples are in the units that the model expects."""
+    for index, seen in enumerate(plan.survey.layers):
+        layer, x, limit = seen.layer, seen.x[:: -(-len(seen.x) // 1000)], _FLAT
+        if isinstance(layer, floats.Dense):
+            if layer.activation not in BOUNDED:
+                continue
+            netsums, limit = layer.netsums(x), _FLAT_LAST if seen is plan.survey.layers[-1] else _FLAT
+        else:
+            netsums = x @ layer.input_weights.T + (
+                layer.biases if isinstance(layer, floats.LSTM) else layer.input_biases
+            )
+        if (size := np.median(np.abs(netsums))) > limit:
+            yield (
+                f"the samples drive {_title(plan, index)} far onto the flat ends of its curves: half of its netsums "
+                f"lie beyond ±{size:,.0f}. If the model was trained on normalised inputs, normalise the samples too"
+            )
+        return
+
+
+def _lopsided(trial: Trial, tolerance: float) -> Iterator[str]:
+    """The error is over all outputs together, so one in small units hardly counts. Those of a curve share units."""
+    last, errors = trial.network.layers[-1], trial.score.outputs
+    poor = [f"{percent(error)} for y{k}" for k, error in enumerate(errors) if error > _LOPSIDED * tolerance]
+    if poor and isinstance(last, Dense) and last.activation not in BOUNDED and trial.score.worst <= tolerance:
+        yield (
+            "an output that varies less than the others counts for little in the error. Over its own spread, the "
+            f"error is {', '.join(poor)}. If that matters, lower --tolerance"
+        )
+
+
+def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
+    yield from _overdriven(trial.plan)
+    yield from _lopsided(trial, tolerance)
+    if trial.varied > 1.5 * tolerance:
+        yield (
+            f"on varied copies of the samples the error is {percent(trial.varied)}: some inputs tip this model far "
+            "from float. If you fixed the widths, allow more bits; otherwise judge it on more samples"
+        )
+    plan = trial.plan
+    samples, held = plan.survey.samples, plan.ranges.held
+    by_sequence = plan.survey.last_from is not None and len(samples.rows) > len(samples.lengths.counts)
+    count = len(samples.lengths.counts) - samples.independent * samples.whole if by_sequence else int(held.sum())
+    if count < (_FEW_OUTPUTS // 4 if by_sequence else _FEW_OUTPUTS):
+        what = ("sequence" if by_sequence else "step") + "s" * (count != 1)
+        yield f"the error was judged on only {count} {what}, so other inputs may do worse: give more samples"
+
+
+def _layers(trial: Trial) -> Iterator[str]:
+    network = trial.network
+    for index, layer in enumerate(network.layers):
+        kind = f"dense, {layer.activation}" if isinstance(layer, Dense) else layer.kind.upper()
+        when = ", on the last step" if network.last_from is not None and index >= network.last_from else ""
+        shifts = f"row shifts {layer.shifts.min()} to {layer.shifts.max()}"
+        yield f"{_title(trial.plan, index)}: {kind}, {layer.INPUTS} to {layer.UNITS}{when}; {shifts}"
+
+
+def _widths(network: Compiled) -> str:
+    widths = network.widths
+    line = f"widths: R={widths.R} WW={widths.WW} CW={widths.CW}"
+    if all(isinstance(layer, Dense) for layer in network.layers):
+        return line
+    curves = "TANH=1, the true curves" if widths.TANH else f"TANH=0 N={widths.N}, the square law"
+    return f"{line} {curves}; the state reaches ±{2 ** (widths.CW - widths.R + 1):,}"
+
+
+def _inputs(network: Compiled) -> str:
+    reach = network.inputs.scale * 2 ** (network.R - 1)
+    if network.INPUTS > _LISTED:
+        return f"input ranges: by column, from ±{reach.min():.3g} to ±{reach.max():.3g} about each one's offset"
+    pairs = zip(network.inputs.offset, reach, strict=True)
+    return "input ranges: " + ", ".join(f"{offset:.6g} ± {size:.3g}" for offset, size in pairs)
+
+
+def _saturated(trial: Trial) -> str:
+    plan, widths = trial.plan, trial.network.widths
+    wide = (widths.CW - widths.R + 1,) * len(plan.ranges.powers)
+    found = ranges.saturating(plan.survey, ranges.Ranges(plan.ranges.spans, wide, plan.ranges.held))
+    counts = [f"{beyond.sum():,} of {beyond.size:,} of {what}" for what, beyond in found.items() if beyond.any()]
+    return f"saturated on the samples: {'; '.join(counts) or 'nothing'}"
+
+
+def _error(trial: Trial, tolerance: float) -> str:
+    samples, held = trial.plan.survey.samples, trial.plan.ranges.held
+    count = len(samples.lengths.counts)
+    if count == len(held):
+        where = f"{held.sum():,} held-out rows"
+    elif samples.whole:
+        where = f"{count // 2:,} held-out sequences"
+    else:
+        where = f"held-out stretches of {count} sequence{'s' * (count > 1)}, {held.sum():,} steps in all"
+    rest = f"{percent(trial.score.setting)} on those that set the scales"
+    rest += f"; {percent(trial.varied)} on varied copies" * bool(trial.varied)
+    return f"error: {percent(trial.score.held)} on {where}; {rest}; tolerance {100 * tolerance:g}%"
+
+
+def _hardware(trial: Trial, engine: Engine) -> Iterator[str]:
+    network, steps = trial.network, int(trial.plan.survey.samples.lengths.counts.max())
+    weights = sum(layer.products for layer in network.layers)
+    held = -(-engine.WORDS * engine.PARALLEL * engine.WW // 8)
+    yield (
+        f"memory: {weights:,} weights in an image of {len(image(network, engine)):,} bytes; the engine holds "
+        f"{held:,} bytes of weights, {engine.ROWS:,} bias{'es' * (engine.ROWS > 1)} and "
+        f"{engine.UNITS:,} unit{'s' * (engine.UNITS > 1)}"
+    )
+    yield (
+        f"clocks: {step_clocks(network, engine):,} a step at PARALLEL={engine.PARALLEL}; "
+        f"{clocks(network, engine, steps):,} for one sequence of {steps:,} step{'s' * (steps > 1)}"
+    )
+
+
+def text(trial: Trial, tolerance: float, engine: Engine) -> str:
+    network = trial.network
+    lines = [*_layers(trial), _widths(network), _inputs(network), _saturated(trial), _error(trial, tolerance)]
+    guard = ["note: small errors tip this model far from float on rare inputs, so the widths have bits to spare"]
+    fixed = ["note: this engine has LOADER=0, so it takes the model only by a new synthesis"] * (not engine.LOADER)
+    return "\n".join([*lines, *_hardware(trial, engine), *guard * trial.guarded, *fixed])
+
+
+def _beyond_curve(plan: Plan, index: int) -> float:
+    seen = plan.survey.layers[index]
+    rising = isinstance(seen.layer, floats.Dense) and seen.layer.activation in RISING
+    return float(np.mean(np.abs(seen.inner) > 4)) if rising else 0.0
+
+
+def _flat(plan: Plan, index: int) -> bool:
+    seen = plan.survey.layers[index]
+    return isinstance(seen.layer, floats.Dense) and seen.layer.activation in BOUNDED and seen.y.std(axis=0).max() < 0.01
+
+
+def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
+    """Which layer loses most, and what might help."""
+    plan, widths, losses = trial.plan, trial.network.widths, evaluation.losses(trial.plan, trial.network)
+    worst = int(np.argmax(losses))
+    fixed = (wanted.R or R_MAX) < R_MAX or (wanted.WW or WW_MAX) < WW_MAX or wanted.CW or wanted.TANH == 0
+    if _starts_elsewhere(plan.survey.layers[worst].layer):
+        advice = "Its initial state is not zero, and the engine starts from zero: train it from zero"
+    elif for_engine:
+        advice = "Compile without --engine to see what widths it needs"
+    elif fixed:
+        advice = "Leave the widths for the compiler to choose"
+    elif share := _beyond_curve(plan, worst):
+        advice = f"{percent(share)} of its netsums lie beyond ±4, where the engine's curve is only a straight line"
+    elif _flat(plan, worst):
+        advice = "Its results hardly move on these samples: give livelier ones, or stop before its curve with --to"
+    elif plan.ranges.spans[0].beyond(plan.survey.samples.rows).any():
+        advice = "Some inputs lie far beyond the others, and saturate: remove them, or give more samples like them"
+    else:
+        advice = "It magnifies small errors, or its outputs vary very little on these samples"
+    return (
+        f"no widths {'allowed ' * bool(fixed)}meet the tolerance of {100 * wanted.tolerance:g}%. The nearest, "
+        f"R={widths.R} WW={widths.WW}, has an error of {percent(trial.score.worst)}. {_title(plan, worst)} loses most: "
+        f"{percent(losses[worst])} when it alone is in integers. {advice}. A larger --tolerance accepts the error"
+    )

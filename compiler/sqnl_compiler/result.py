@@ -1,0 +1,56 @@
+"""What compiling gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sqnl.closed_form import Reals
+from sqnl.engine import Engine
+from sqnl.errors import InputError
+from sqnl.networks import compiled_folder, folders, player
+from sqnl.networks.compiled import Compiled
+from sqnl.networks.steps import as_sequences
+from sqnl_compiler import target
+
+
+@dataclass(frozen=True, eq=False)
+class Compilation:
+    network: Compiled
+    engine: Engine  # the one that was asked for, or else the least that runs the network
+    error: float  # on the held-out samples
+    tolerance: float
+    report: str
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.network.warnings
+
+    def predict(self, x: Any) -> Reals:
+        """What the hardware gives, in the model's own units: (sequences, steps, inputs) to (sequences, steps, outputs).
+
+        `x` may be one sequence, (steps, inputs). A model that reads only its last step gives no axis of steps.
+        """
+        sequences = as_sequences(x)
+        if len({len(sequence) for sequence in sequences}) > 1:
+            raise InputError("the sequences differ in length: give them one at a time")
+        network = self.network
+        y = network.decode(player.play(network, [network.encode(sequence)[0] for sequence in sequences]))
+        y = y if network.last_from is None else y[:, 0]
+        return y if np.ndim(x[0]) == 2 else y[0]
+
+    def save(self, folder: Path | str) -> None:
+        """Write the folder whole or not at all. It replaces only an empty folder or an earlier network."""
+        facts = {"error": self.error, "tolerance": self.tolerance}
+        folders.write(
+            Path(folder), compiled_folder.render(self.network, facts, target.files(self.network, self.engine))
+        )
+
+
+class ToleranceError(InputError):
+    """No widths meet the tolerance. `best` came nearest."""
+
+    def __init__(self, message: str, best: Compilation) -> None:
+        super().__init__(message)
+        self.best = best

@@ -1,0 +1,1 @@
+"""The older path, from a float LSTM to `sqnl_lstm_layer`. Nothing newer borrows from it."""
