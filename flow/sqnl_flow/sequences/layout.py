@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from sqnl.errors import InputError
 from sqnl_flow.sequences import text
-from sqnl_flow.sequences.numerals import is_numeral
+from sqnl_flow.sequences.numerals import is_decorated, is_numeral, starts_as_a_number
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -21,6 +21,8 @@ _COMMENT = re.compile(  # but not a spreadsheet's #DIV/0!, #N/A or ###
     r"^[^\S\n]*#(?![A-Z/0]+[!?]|N/A|#+[^\S\n]*(?:[,;\t]|$)).*", re.MULTILINE
 )
 _DECLARED = re.compile(r'"?sep=(.)"?(?=\n)', re.IGNORECASE)
+_BLANKS = re.compile(r"\n[^\S\n]+(?=\n|\Z)")
+_BLANKS_BUT_TABS = re.compile(r"\n[^\S\n\t]+(?=\n|\Z)")
 _LOOK_AHEAD = 100  # rows that decide the separator, and among which the header is sought
 _HEAD_ROWS, _HEAD_CELLS = 1000, 1 << 20  # decide the columns
 
@@ -42,13 +44,16 @@ class Layout:
     cells: int  # of a usual row, which may end in empty ones
 
 
-def _lines(path: Path) -> Iterator[str]:
-    """Every line, with comments made blank."""
+def _lines(path: Path, separator: str = ",") -> Iterator[str]:
+    """Every line. Comments and lines of blanks are made empty, so that a line with an empty cell stands out."""
+    blanks = _BLANKS_BUT_TABS if separator == "\t" else _BLANKS
 
     def cleaned(index: int, piece: str) -> io.StringIO:
         if index == 0 and (declared := _DECLARED.match(piece)):
             piece = piece[declared.end() :]
-        return io.StringIO(_COMMENT.sub("", piece) if "#" in piece else piece)
+        if "#" in piece:
+            piece = _COMMENT.sub("", piece)
+        return io.StringIO(blanks.sub("\n", f"\n{piece}").removeprefix("\n"))
 
     return chain.from_iterable(cleaned(*each) for each in enumerate(text.pieces(path)))
 
@@ -61,7 +66,7 @@ def _reader(lines: Iterable[str], separator: str) -> "Reader":
 
 def split(path: Path, separator: str) -> "Reader":
     """The cells of every row, blank ones too."""
-    return _reader(_lines(path), separator)
+    return _reader(_lines(path, separator), separator)
 
 
 def _head(path: Path, separator: str, limit: int) -> list[Row]:
@@ -79,6 +84,10 @@ def _head(path: Path, separator: str, limit: int) -> list[Row]:
     return rows
 
 
+def _holds_a_number(cells: list[str]) -> bool:
+    return any(is_numeral(cell) or is_decorated(cell) for cell in cells)
+
+
 def _separator(path: Path, decimal: str | None) -> str:
     """The declared separator, or the first that splits most of the rows that hold digits."""
     if declared := _DECLARED.match(next(text.pieces(path), "")):
@@ -86,13 +95,21 @@ def _separator(path: Path, decimal: str | None) -> str:
     commas = "," if decimal != "," or any('","' in line for line in islice(_lines(path), _LOOK_AHEAD)) else ""
     for separator in f"\t;|{commas} ":
         rows = [row.cells for row in _head(path, separator, _LOOK_AHEAD) if re.search(r"\d", "".join(row.cells))]
-        if 2 * sum(len(cells) > 1 and any(map(is_numeral, cells)) for cells in rows) > len(rows):
+        if 2 * sum(len(cells) > 1 and _holds_a_number(cells) for cells in rows) > len(rows):
             return separator
     return "\t"  # one column
 
 
 def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
+
+
+def _looks_like_data(row: Row, names: Row | None, width: int) -> bool:
+    """Whether a row with no plain number is still a step. It is then refused with its line, and never skipped."""
+    cells = [cell for cell in row.cells if cell]
+    if names is not None and _filled(names) >= width:
+        return any(map(starts_as_a_number, cells))
+    return len(cells) >= width and all(map(is_decorated, cells))
 
 
 def _header(rows: list[Row], header: bool | None) -> tuple[Row | None, int]:
@@ -110,6 +127,8 @@ def _header(rows: list[Row], header: bool | None) -> tuple[Row | None, int]:
     names, start = None, 0
     for index, row in enumerate(rows[:_LOOK_AHEAD]):
         numerals = [is_numeral(cell) for cell in row.cells if cell]
+        if not any(numerals) and _looks_like_data(row, names, width):
+            break
         if any(numerals):
             setting = not numerals[0] and len(numerals) < max(width, 3)  # such as "Rate,100", if names follow
             if not setting or (names is not None and _filled(names) >= width):

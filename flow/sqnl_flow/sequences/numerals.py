@@ -10,6 +10,8 @@ from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 
 _NUMERAL = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:e[+-]?\d+)?|[+-]?(?:nan|inf|infinity)|#?n/?a|null|#\S+[!?]|#+")
+_DECORATED = re.compile(r"[(\[<>~$€£¥+ -]*[.,]?\d[\d.,' ]*(?:e[+-]?\d+)?[)\]%$€£¥ -]*")  # (4.0), $3, 5%, <0.1
+_STARTS_AS_A_NUMBER = re.compile(r"\W{0,3}(?!1/[a-z(])\d")  # 4.0 V, 12:00:01 and 0x1F, but not the unit 1/s
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
@@ -29,6 +31,15 @@ def _plain(cell: str) -> str:
 def is_numeral(cell: str) -> bool:
     """True of a number, and of what stands where one is missing, such as NaN."""
     return bool(_NUMERAL.fullmatch(_plain(cell)))
+
+
+def is_decorated(cell: str) -> bool:
+    """True of a number among brackets or symbols, as accountants and instruments write them."""
+    return bool(_DECORATED.fullmatch(_plain(cell)))
+
+
+def starts_as_a_number(cell: str) -> bool:
+    return bool(_STARTS_AS_A_NUMBER.match(_plain(cell)))
 
 
 def decimal_mark(blocks: Iterable[tuple[Sequence[int], list[str]]], separator: str) -> str:
@@ -77,4 +88,6 @@ def fault(cell: str, mark: str) -> str | None:
         return "the cell is empty"
     if parse([cell], "," if mark == "." else ".") is not None:
         return f"{cell!r} is not a number when the decimal mark is {mark!r}"
+    if cell[0] + cell[-1] == "()" and parse([cell[1:-1]], mark) is not None:
+        return f"{cell!r} is not a number: if the brackets mean a negative one, write -{cell[1:-1]}"
     return f"{cell[:40]!r} is not a finite number"

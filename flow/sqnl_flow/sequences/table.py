@@ -58,15 +58,22 @@ def _regular(layout: Layout, lines: Sequence[int], rows: list[list[str]]) -> Blo
     return Block(lines, columns, {}) if any(map(all, columns)) else None
 
 
+def _is_an_empty_step(layout: Layout, line: int, row: list[str]) -> bool:
+    """In a table of one column, a missing value is written as a line with two quotes."""
+    below_the_names = layout.header is None or line > layout.header.line
+    return layout.cells == 1 and below_the_names and len(row) == 1 and not row[0].strip()
+
+
 def _sifted(layout: Layout, lines: Sequence[int], rows: list[list[str]]) -> Block:
     """The block without its titles, its blanks, and the headers of logs that were joined end to end."""
     kept, steps, gaps = [], list[list[str]](), dict[int, int]()
     for line, row in zip(lines, rows, strict=True):
+        if _is_an_empty_step(layout, line, row):
+            raise InputError(f"line {line}, column 1: the cell is empty: fill it in or remove the line")
         if not row or line < layout.start:
             continue
         if not any(cells := list(map(str.strip, row))):
-            if len(cells) > 1 and layout.separator != " ":
-                gaps.setdefault(len(steps), line)
+            gaps.setdefault(len(steps), line)
         elif layout.header is None or cells != layout.header.cells:
             if len(cells) < len(layout.names) or any(cells[layout.cells :]):
                 cut = len(cells) < len(layout.names) and line == extent(layout)[0]
