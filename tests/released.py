@@ -7,11 +7,21 @@ import json
 from support import REPO
 
 RELEASED = json.loads((REPO / "tests/data/public_names.json").read_text())
-HEAVY = ("sqnl.torch", "sqnl.onnx_", "demo", "accuracy")  # these need PyTorch or ONNX, so tests/ml checks them
+# These need PyTorch or ONNX, so tests/ml checks them.
+HEAVY = ("sqnl.torch", "sqnl.onnx_", "demo", "accuracy", "stress")
+WITHOUT_MAKE = ("compile", "export", "fit", "run")
 
 
 def names(kind, heavy):
     return [name for name in RELEASED[kind] if name.startswith(HEAVY) == heavy]
+
+
+def _takes_old_calls(value, was):
+    now = inspect.signature(value).parameters
+    positional = [name for name, each in now.items() if each.kind != each.KEYWORD_ONLY]
+    needed = {name for name, each in now.items() if each.default is each.empty}
+    old = {*was["positional"], *was["keywords"]}
+    return positional[: len(was["positional"])] == was["positional"] and needed <= old <= set(now)
 
 
 def broken_names(module):
@@ -21,12 +31,10 @@ def broken_names(module):
         if not hasattr(found, name):
             broken.append(name)
         elif was:
-            now = inspect.signature(getattr(found, name)).parameters
-            positional = [key for key, p in now.items() if p.kind != p.KEYWORD_ONLY][: len(was["positional"])]
-            needed = {key for key, p in now.items() if p.default is p.empty}
-            old = {*was["positional"], *was["keywords"]}
-            if positional != was["positional"] or not needed <= old <= set(now):
+            value = getattr(found, name)
+            if not _takes_old_calls(value, was):
                 broken.append(name)
+            broken += [f"{name}.{member}" for member in was.get("members", []) if not hasattr(value, member)]
     return broken
 
 

@@ -10,7 +10,7 @@ from sqnl.errors import ToolError
 from sqnl_flow import cli
 from sqnl_flow.eda import synthesis
 from sqnl_flow.reports import docs
-from sqnl_flow.studies.race import measure, page, plot, roster, tables
+from sqnl_flow.studies.race import measure, page, plot, roster, tables, targets
 from sqnl_flow.studies.race.measure import Result
 from sqnl_flow.studies.race.ratios import RATIOS
 from sqnl_tb.tools import Timeout
@@ -171,6 +171,8 @@ def test_a_narrowed_run_writes_just_those_designs(own_cache, monkeypatch, capsys
     assert {(d["module"], d["parameters"]["R"]) for d in written["designs"]} == {("sqnl_booth", 12)}
     assert written["designs"][0]["figures"]["per cell"] == 100 / 3 / 50  # three Booth digits
     assert {ratio["ratio"] for ratio in written["ratios"]} == {None}
+    first = {"what": "R=8 N=8: logic cells", "goal": "at most 80", "measured": "-", "verdict": "not measured"}
+    assert written["targets"][0] == first and len(written["targets"]) == 15
     assert "Booth, whole" in capsys.readouterr().out
 
 
@@ -188,3 +190,27 @@ def test_a_narrowed_run_writes_just_those_designs(own_cache, monkeypatch, capsys
 def test_bad_options_are_refused(words, message, capsys):
     assert cli.main(["bench", *words]) == 2
     assert message in capsys.readouterr().err
+
+
+def judged(results, what):
+    (found,) = [target for target in targets.evaluate(results) if what in target.what]
+    return found.measured, found.verdict
+
+
+@pytest.mark.parametrize(("cells", "verdict"), [(120, "met"), (121, "missed")])
+def test_a_target_is_met_up_to_its_bound(cells, verdict):
+    assert judged([result("pipelined, N=8", cells=cells)], "R=12 N=8: logic cells") == (str(cells), verdict)
+
+
+def test_the_multiplier_of_the_target_is_the_best_that_is_within_one_lsb():
+    ours, what = result("pipelined, N=32", per_cell=3.0, worst=0.75), "R=12 N=32: times the best general"
+    assert judged([ours, *multipliers(array=(2.0, 1.0))], what) == ("1.50", "missed")
+    assert judged([ours, *multipliers(array=(2.0, 1.01))], what) == ("3.00", "met")
+    assert judged([ours, *multipliers()[1:]], what) == ("-", "not measured")
+
+
+@pytest.mark.parametrize(("cells", "verdict"), [(499, "met"), (500, "missed")])
+def test_the_cell_must_be_smaller_than_the_smaller_baseline(cells, verdict):
+    sizes = {"pipelined, N=8": cells, "table cell": 600, "table cell, shallow": 500}
+    results = [result(method, 8, roster.CELL, cells=size) for method, size in sizes.items()]
+    assert judged(results, "either table cell")[1] == verdict

@@ -8,7 +8,7 @@ from sqnl_flow.studies.race.measure import Result
 from sqnl_flow.studies.race.roster import CELL, DEEP, FINE_N, LINES, OWN_CORE, cell_method, product_method
 
 _MULTIPLIERS = tuple(f"{style}, {kind}" for kind in ("narrow", "whole") for style in ("Booth", "`*`", "array"))
-_FIELDS = {
+MULTIPLIER_FIELDS = {
     "the best general multiplier": _MULTIPLIERS,
     "the best with whole factors": tuple(method for method in _MULTIPLIERS if "whole" in method),
     "the best `*`": tuple(method for method in _MULTIPLIERS if "*" in method),
@@ -46,7 +46,7 @@ def _all() -> Iterator[Ratio]:
     pipelined = product_method(1, 8)
     yield Ratio("SQNL", 8, pipelined, "the table", ("table",))
     for R in (12, 16):
-        for name, rivals in _FIELDS.items():
+        for name, rivals in MULTIPLIER_FIELDS.items():
             yield Ratio("SQNL", R, product_method(1, FINE_N[R]), name, rivals)
     yield Ratio("SQLU", 8, f"{pipelined}, {OWN_CORE}", "the table", ("table",))
     yield Ratio("SQLU", 12, f"{product_method(1, FINE_N[12])}, {OWN_CORE}", "the narrow array", ("array, narrow",))

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from sqnl_flow.eda import yosys
 from sqnl_flow.reports import terminal
+from sqnl_flow.studies.race import targets
 from sqnl_flow.studies.race.measure import Result
 from sqnl_flow.studies.race.ratios import RATIOS, Ratio
 from sqnl_flow.studies.race.roster import GROUPS
@@ -65,5 +67,6 @@ def as_json(results: Sequence[Result], limit: int) -> str:
         for r in results
     ]
     ratios = [{"what": ratio.what, "in": ratio.figure, "ratio": ratio.value(results)} for ratio in RATIOS]
-    whole = {"tools": yosys.versions(), "limit": limit, "designs": designs, "ratios": ratios}
+    goals = [asdict(target) for target in targets.evaluate(results)]
+    whole = {"tools": yosys.versions(), "limit": limit, "designs": designs, "ratios": ratios, "targets": goals}
     return json.dumps(whole, indent=1) + "\n"
