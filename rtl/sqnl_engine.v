@@ -5,7 +5,7 @@
 // padding is ignored on the way in, and holds the sign on the way out.
 //
 // The model is data: three files build one in, and an image on s_load replaces it between
-// sequences. docs/engine.md has the image's format and the schedule, clock by clock.
+// sequences. docs/engine.md has the image's format and the schedule, cycle by cycle.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
@@ -95,50 +95,80 @@ module sqnl_engine #(
     end else if (LOADER == 0 && !BUILT_IN) begin : g_bad_loader
       sqnl_error_LOADER_must_be_1_with_no_built_in_model stop ();
     end else begin : g_engine
-      localparam integer LOG_N = $clog2(N);
-      localparam [7:0] VERSION = 8'd1;
-
       wire rst = ~aresetn;
-      wire wanted, quiet, rewind, load_ready, in_ready;
-      wire [2:0] write;
+      wire load_request, load_ready, core_idle, rewind;
+      wire write_layers, write_rows, write_weights;
       wire [7:0] write_data;
+      wire in_ready;
       wire [R-1:0] y;
 
       if (LOADER == 1) begin : g_loader
+        // An image's first twelve bytes, with the first in the low bits.
+        localparam [31:0] MAGIC = {"L", "N", "Q", "S"};
+        localparam [7:0] VERSION = 8'd1;
+        localparam integer LOG_N = $clog2(N);
+        localparam [95:0] SIGNATURE = {
+          8'd0, PARALLEL[7:0], LOG_N[7:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0], VERSION, MAGIC
+        };
+        localparam [31:0] FEATURES = {22'd0, GRU[0], LSTM[0], CURVES[7:0]};
+
+        // An image pads each word of each store to whole bytes.
+        localparam integer BIAS_W = R + WW + 4;
+        localparam integer SHIFT_W = $clog2(WW + 8);
+        localparam integer BYTES_PER_LAYER = 6;
+        localparam integer BYTES_PER_ROW = (BIAS_W + SHIFT_W + 7) / 8;
+        localparam integer BYTES_PER_WORD = (PARALLEL * WW + 7) / 8;
+
         sqnl_engine_loader #(
-            .SIGNATURE({8'd0, PARALLEL[7:0], LOG_N[7:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0], VERSION, "LNQS"}),
-            .OFFERED({22'd0, GRU[0], LSTM[0], CURVES[7:0]}), .INPUTS(INPUTS), .UNITS(UNITS),
-            .LAYER_BYTES(6 * LAYERS), .ROW_BYTES((R + WW + 4 + $clog2(WW + 8) + 7) / 8 * ROWS),
-            .WEIGHT_BYTES((PARALLEL * WW + 7) / 8 * WORDS), .BUILT_IN(BUILT_IN ? 1 : 0)
+            .SIGNATURE(SIGNATURE), .FEATURES(FEATURES), .INPUTS(INPUTS), .UNITS(UNITS),
+            .LAYER_BYTES(BYTES_PER_LAYER * LAYERS),
+            .ROW_BYTES(BYTES_PER_ROW * ROWS),
+            .WEIGHT_BYTES(BYTES_PER_WORD * WORDS),
+            .BUILT_IN(BUILT_IN ? 1 : 0)
         ) loader (
             .clk(aclk), .rst(rst),
             .in_valid(s_load_tvalid), .in_ready(load_ready), .in_byte(s_load_tdata), .in_last(s_load_tlast),
-            .wanted(wanted), .quiet(quiet), .rewind(rewind), .write(write), .write_data(write_data),
+            .request(load_request), .core_idle(core_idle), .rewind(rewind),
+            .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
+            .write_data(write_data),
             .loaded(loaded), .fault(fault)
         );
       end else begin : g_fixed
-        wire unused = |{s_load_tvalid, s_load_tdata, s_load_tlast, quiet};
-        assign {loaded, fault, load_ready, wanted, rewind, write, write_data} = {1'b1, 17'd0};
+        wire unused = |{s_load_tvalid, s_load_tdata, s_load_tlast, core_idle};
+
+        assign loaded        = 1'b1;
+        assign fault         = 3'd0;
+        assign load_ready    = 1'b0;
+        assign load_request  = 1'b0;
+        assign rewind        = 1'b0;
+        assign write_layers  = 1'b0;
+        assign write_rows    = 1'b0;
+        assign write_weights = 1'b0;
+        assign write_data    = 8'd0;
       end
 
       sqnl_engine_core #(
-          .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES), .PARALLEL(PARALLEL),
+          .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL),
+          .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES),
           .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
           .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP),
           .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
       ) core (
           .clk(aclk), .rst(rst),
-          .loaded(loaded), .load_wanted(wanted), .quiet(quiet),
-          .load_rewind(rewind), .load_write(write), .load_data(write_data),
+          .loaded(loaded), .load_request(load_request), .idle(core_idle), .load_rewind(rewind),
+          .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
+          .write_data(write_data),
           .in_valid(s_axis_tvalid), .in_ready(in_ready), .in_x(s_axis_tdata[R-1:0]), .in_last(s_axis_tlast),
           .out_valid(m_axis_tvalid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
       );
+
+      localparam integer PADDING_W = (R + 7) / 8 * 8 - R;
 
       wire unused_padding = |s_axis_tdata;
 
       assign s_axis_tready = in_ready & aresetn;
       assign s_load_tready = load_ready & aresetn;
-      assign m_axis_tdata  = {{((R + 7) / 8 * 8 - R) {y[R-1]}}, y};
+      assign m_axis_tdata  = {{PADDING_W{y[R-1]}}, y};
       assign error         = |fault;
     end
   endgenerate

@@ -1,16 +1,18 @@
 // A dense layer's shaped curve, chosen at run time among those that CURVES builds in.
 //
 // tanh and the sigmoid saturate. The others rise with n, so beyond the shaped range of +-4 they are
-// max(n, 0) plus a straight tail, and their result is shifted down, ties up, to fit R bits. SiLU's tail is
-// (|n| - 6) / 32 as far as +-6, and sq_sqish's is n/4 - 1/2 from 3.5, near where its shaped result saturates.
-// It takes R/3 + 6 clocks.
+// max(n, 0) plus a straight tail, and their result is shifted down, with ties rounded up, to fit R bits.
+// SiLU's tail is (|n| - 6) / 32 as far as +-6. sq_sqish's is n/4 - 1/2 from 3.5, near where its shaped
+// result saturates. ELU has no tail below zero, where it saturates.
+//
+// 1.0 is 2^(R-2). The latency is R/3 + 6 cycles.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_engine_curves #(
     parameter integer R      = 8,   // width of the result
-    parameter integer CW     = 10,  // width of a netsum, more than R
+    parameter integer CW     = 10,  // width of a pre-activation, more than R
     parameter integer CURVES = 1    // bit k builds in CURVE = k of sqnl_shaped
 ) (
     input wire clk,
@@ -27,93 +29,139 @@ module sqnl_engine_curves #(
     output wire [R-1:0] out_y       // zero unless valid
 );
 
-  localparam integer STAGES = R / 3 + 2;
-  localparam integer SW = $clog2(CW - R + 1);
-  localparam RISING = CURVES > 3;
-  localparam [2:0] SIGMOID = 3'd1, SILU = 3'd3, ELU = 3'd4, SQISH = 3'd6;
-  localparam [CW-1:0] HALF = 1 << (R - 3), UNDER_TWO = (1 << (R - 1)) - 1;
+  // Values of `curve`, and bits of CURVES.
+  localparam [2:0] TANH = 3'd0;
+  localparam [2:0] SIGMOID = 3'd1;
+  localparam [2:0] SILU = 3'd3;
+  localparam [2:0] ELU = 3'd4;
+  localparam [2:0] SQISH = 3'd6;
+  localparam integer CURVE_KINDS = 8;
+
+  // The sigmoid is tanh, halved, so tanh's datapath serves both and the sigmoid has none.
+  localparam [CURVE_KINDS-1:0] HAS = CURVES[CURVE_KINDS-1:0];
+  localparam [CURVE_KINDS-1:0] HAS_DATAPATH = {HAS[CURVE_KINDS-1:2], 1'b0, HAS[SIGMOID] | HAS[TANH]};
+  localparam ANY_RISING = |HAS[CURVE_KINDS-1:2];
+
+  localparam integer SHAPED_STAGES = R / 3 + 2;
+  localparam integer LATENCY = SHAPED_STAGES + 4;  // one stage before the datapaths, and three after
 
   wire unused_ready;
 
-  sqnl_pipe_control #(.STAGES(STAGES + 4)) control (
+  sqnl_pipe_control #(.STAGES(LATENCY)) control (
       .clk(clk), .rst(rst), .in_valid(in_valid), .in_ready(unused_ready), .out_valid(out_valid), .out_ready(1'b1)
   );
 
-  wire negative = in_netsum[CW];
-  wire [R:0] clipped;
-  wire [CW-1:0] wide, far;
-  wire beyond;
-  reg [R:0] near;
-  reg [7:0] chosen;  // one-hot; tanh's unit also gives the sigmoid
+  reg [CURVE_KINDS-1:0] selected;  // one-hot: the datapath in use
   reg halve;
 
-  sqnl_clip #(.IN(CW + 1), .OUT(R + 1)) to_curve (.x(in_netsum), .y(clipped));
-  sqnl_clip #(.IN(CW + 1), .OUT(CW)) to_line (.x(in_netsum), .y(wide));
-
-  wire [CW-1:0] size = wide ^ {CW{negative}};
-  reg [CW-1:0] line, dip, rise;
-  reg straight;
-  wire steep = CURVES[6] && chosen[SQISH] && !negative;
-  wire outside = |size[CW-1:R] || steep && &size[R-1:R-3];
-
   always @(posedge clk) begin
-    straight <= RISING && outside && !chosen[0] && !(negative && chosen[ELU]);
-    line     <= wide & {CW{~negative}};
-    dip      <= CURVES[3] && chosen[SILU] && size >> (R - 1) == 2 ? (~size & UNDER_TWO) >> 5 : {CW{1'b0}};
-    rise     <= steep ? (wide >> 2) - HALF : {CW{1'b0}};
+    selected <= curve == SIGMOID ? 8'd1 << TANH : 8'd1 << curve;
+    halve    <= curve == SIGMOID;
   end
 
-  wire [CW:0] summed = {1'b0, line} + {1'b0, rise} - {1'b0, dip};
-  wire [CW:0] late;
+  // ---- Within +-4: the shaped datapaths ----
 
-  sqnl_delay #(.W(CW + 2), .STAGES(STAGES)) beside (
-      .clk(clk), .advance(1'b1), .x({straight, summed}), .y({beyond, late})
-  );
-  sqnl_clip #(.IN(CW + 1), .OUT(CW)) to_far (.x(late), .y(far));
+  wire [R:0] clipped;
+  reg [R:0] shaped_n;
+
+  sqnl_clip #(.IN(CW + 1), .OUT(R + 1)) to_shaped (.x(in_netsum), .y(clipped));
+
+  always @(posedge clk) shaped_n <= clipped;
+
+  // Entry k is the selected datapath's result if that is one of the first k, and otherwise zero.
+  wire [R:0] selected_y[0:CURVE_KINDS]  /* verilator split_var */;
+
+  assign selected_y[0] = {(R + 1) {1'b0}};
 
   genvar k;
   generate
-    for (k = 0; k < 8; k = k + 1) begin : g_curve
-      wire [R:0] y, so_far;
+    for (k = 0; k < CURVE_KINDS; k = k + 1) begin : g_curve
+      wire [R:0] y;
 
-      if (k == 0 ? CURVES[1:0] != 2'b00 : k > 1 && CURVES[k]) begin : g_built
+      if (HAS_DATAPATH[k]) begin : g_built
         wire unused_last;
 
-        sqnl_shaped_datapath #(.R(R), .CURVE(k), .PIPELINED(1), .STAGES(STAGES)) shaped (
-            .clk(clk), .rst(rst), .advance(1'b1), .n(near), .halve(k == 0 && halve), .last(unused_last), .y(y)
+        sqnl_shaped_datapath #(.R(R), .CURVE(k), .PIPELINED(1), .STAGES(SHAPED_STAGES)) shaped (
+            .clk(clk), .rst(rst), .advance(1'b1), .n(shaped_n), .halve(k == TANH && halve), .last(unused_last), .y(y)
         );
       end else begin : g_absent
         assign y = {(R + 1) {1'b0}};
       end
 
-      if (k == 0) begin : g_first
-        assign so_far = y & {(R + 1) {chosen[k]}};
-      end else begin : g_next
-        assign so_far = y & {(R + 1) {chosen[k]}} | g_curve[k-1].so_far;
-      end
+      assign selected_y[k+1] = selected_y[k] | (y & {(R + 1) {selected[k]}});
     end
   endgenerate
 
-  wire [R:0] shaped_y = g_curve[7].so_far;
-  wire [SW-1:0] by = RISING ? result_shift[SW-1:0] : {SW{1'b0}};
-  reg signed [CW:0] doubled, shifted;  // with one fraction bit
-  reg [CW:0] rounded;
-  wire [R-1:0] y;
+  wire [R:0] shaped_y = selected_y[CURVE_KINDS];
+
+  // ---- Beyond that: the straight tails ----
+
+  localparam [CW-1:0] HALF = 1 << (R - 3);
+  localparam [CW-1:0] BELOW_TWO = (1 << (R - 1)) - 1;  // a mask for what is left of a value modulo 2.0
+  localparam integer SILU_SLOPE_SHIFT = 5;             // 1/32
+  localparam integer SQISH_SLOPE_SHIFT = 2;            // 1/4
+
+  wire [CW-1:0] n;
+
+  sqnl_clip #(.IN(CW + 1), .OUT(CW)) to_tail (.x(in_netsum), .y(n));
+
+  wire negative = in_netsum[CW];
+  wire [CW-1:0] magnitude = n ^ {CW{negative}};  // the ones' complement needs no adder
+  wire from_four = |magnitude[CW-1:R];
+  wire from_four_to_six = magnitude >> (R - 1) == 2;
+  wire from_three_and_a_half = &magnitude[R-1:R-3];  // if it is below four
+  wire [CW-1:0] short_of_six = ~magnitude & BELOW_TWO;
+
+  wire saturates = selected[TANH] || (selected[ELU] && negative);
+  wire on_silu_tail = HAS[SILU] && selected[SILU] && from_four_to_six;
+  wire on_sqish_rise = HAS[SQISH] && selected[SQISH] && !negative;
+  wire outside_shaped = from_four || (on_sqish_rise && from_three_and_a_half);
+
+  reg on_tail;
+  reg [CW-1:0] relu;
+  reg [CW-1:0] silu_dip;
+  reg [CW-1:0] sqish_rise;
 
   always @(posedge clk) begin
-    chosen  <= curve == SIGMOID ? 8'd1 : 8'd1 << curve;
-    halve   <= curve == SIGMOID;
-    near    <= clipped;
-    doubled <= {beyond ? far : {{(CW - R - 1) {shaped_y[R]}}, shaped_y}, 1'b0};
-    shifted <= doubled >>> by;
-    rounded <= {shifted[CW], shifted[CW:1]} + {{CW{1'b0}}, shifted[0]};
+    on_tail    <= ANY_RISING && outside_shaped && !saturates;
+    relu       <= n & {CW{~negative}};
+    silu_dip   <= on_silu_tail ? short_of_six >> SILU_SLOPE_SHIFT : {CW{1'b0}};
+    sqish_rise <= on_sqish_rise ? (n >> SQISH_SLOPE_SHIFT) - HALF : {CW{1'b0}};
   end
 
-  sqnl_clip #(.IN(CW + 1), .OUT(R)) to_result (.x(rounded), .y(y));
+  wire [CW:0] tail = {1'b0, relu} + {1'b0, sqish_rise} - {1'b0, silu_dip};
+  wire [CW:0] late_tail;
+  wire late_on_tail;
+  wire [CW-1:0] tail_y;
 
-  assign out_y = y & {R{out_valid}};
+  sqnl_delay #(.W(CW + 2), .STAGES(SHAPED_STAGES)) beside_shaped (
+      .clk(clk), .advance(1'b1), .x({on_tail, tail}), .y({late_on_tail, late_tail})
+  );
+  sqnl_clip #(.IN(CW + 1), .OUT(CW)) from_tail (.x(late_tail), .y(tail_y));
 
-  wire unused = |result_shift;
+  // ---- The result: choose, shift, round and saturate ----
+
+  localparam integer SHIFT_W = $clog2(CW - R + 1);
+
+  wire [CW-1:0] wide_shaped_y = {{(CW - R - 1) {shaped_y[R]}}, shaped_y};
+  wire [SHIFT_W-1:0] shift = ANY_RISING ? result_shift[SHIFT_W-1:0] : {SHIFT_W{1'b0}};
+  wire unused_shift_bits = |result_shift;
+
+  // These two have one fraction bit, which decides the rounding.
+  reg signed [CW:0] unshifted;
+  reg signed [CW:0] shifted;
+  reg [CW:0] rounded;
+  wire [R-1:0] saturated;
+
+  always @(posedge clk) begin
+    unshifted <= {late_on_tail ? tail_y : wide_shaped_y, 1'b0};
+    shifted   <= unshifted >>> shift;
+    rounded   <= {shifted[CW], shifted[CW:1]} + {{CW{1'b0}}, shifted[0]};
+  end
+
+  sqnl_clip #(.IN(CW + 1), .OUT(R)) to_result (.x(rounded), .y(saturated));
+
+  assign out_y = saturated & {R{out_valid}};
 
 endmodule
 

@@ -1,20 +1,20 @@
-// The queue of outputs. A place is promised before its result is computed, so a sink that stalls
-// stops the schedule and never the datapath. A word shows two clocks after it is written.
+// The output queue. A place is reserved before its result is computed, so a sink that stalls stops the
+// schedule and never the datapath. A word shows two cycles after it is written.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_engine_output #(
-    parameter integer W = 9,  // width of a word
-    parameter integer A = 5   // the queue holds 2^A
+    parameter integer W         = 9,  // width of a word
+    parameter integer ADDRESS_W = 5   // the queue holds 2^ADDRESS_W words
 ) (
     input wire clk,
     input wire rst,
 
-    output wire room,
-    input  wire promised,  // only while there is room
+    output wire has_room,
+    input  wire reserve,   // only while there is room
 
-    input wire         write,  // only what was promised
+    input wire         write,  // only to a place that was reserved
     input wire [W-1:0] write_data,
 
     output reg          out_valid,
@@ -22,23 +22,42 @@ module sqnl_engine_output #(
     output wire [W-1:0] out_data
 );
 
-  reg [A:0] owed, tail, head, after;  // `after` is head + 1
+  localparam [ADDRESS_W:0] ZERO = 0;
+  localparam [ADDRESS_W:0] ONE = 1;
+
+  // Each has one bit more than an address, which tells a full queue from an empty one.
+  reg [ADDRESS_W:0] reserved;   // places, written or not, whose words have not left
+  reg [ADDRESS_W:0] tail;       // the next place to be written
+  reg [ADDRESS_W:0] head;       // the place of the word that is shown
+  reg [ADDRESS_W:0] next_head;  // head + 1, in a register to keep `out_ready` off the adder
 
   wire leaving = out_valid & out_ready;
+  wire [ADDRESS_W:0] up_or_down = {{ADDRESS_W{leaving}}, 1'b1};  // -1 or +1, so that one adder counts both ways
 
-  assign room = ~owed[A];
+  assign has_room = ~reserved[ADDRESS_W];
 
   always @(posedge clk) begin
-    if (promised != leaving) owed <= owed + {{A{leaving}}, 1'b1};
+    if (reserve != leaving) reserved <= reserved + up_or_down;
     if (write) tail <= tail + 1'b1;
-    if (leaving) {head, after} <= {after, after + 1'b1};
-    out_valid <= leaving ? tail != after : tail != head;
-    if (rst) {out_valid, owed, tail, head, after} <= {{(4 * A + 4) {1'b0}}, 1'b1};
+    if (leaving) begin
+      head      <= next_head;
+      next_head <= next_head + 1'b1;
+    end
+    out_valid <= leaving ? tail != next_head : tail != head;
+
+    if (rst) begin
+      reserved  <= ZERO;
+      tail      <= ZERO;
+      head      <= ZERO;
+      next_head <= ONE;
+      out_valid <= 1'b0;
+    end
   end
 
-  sqnl_memory #(.W(W), .DEPTH(1 << A), .A(A)) memory (
-      .clk(clk), .write(write), .write_address(tail[A-1:0]), .write_data(write_data),
-      .read_address(leaving ? after[A-1:0] : head[A-1:0]), .read_data(out_data)
+  sqnl_memory #(.W(W), .DEPTH(1 << ADDRESS_W), .A(ADDRESS_W)) memory (
+      .clk(clk),
+      .write(write), .write_address(tail[ADDRESS_W-1:0]), .write_data(write_data),
+      .read_address(leaving ? next_head[ADDRESS_W-1:0] : head[ADDRESS_W-1:0]), .read_data(out_data)
   );
 
 endmodule

@@ -18,10 +18,13 @@ module sqnl_engine_products_ice40 #(
     output wire [LANES*(R + WW)-1:0] products
 );
 
-  wire [WW-1:0] first = weights[WW-1:0], last = weights[LANES*WW-1-:WW];  // a single lane has both halves
-  wire [7:0] a = {{(8 - R) {value[R-1]}}, value};
-  wire [15:0] b = {{(8 - WW) {last[WW-1]}}, last, {(8 - WW) {first[WW-1]}}, first};
-  wire [31:0] o;
+  // Each half of the DSP multiplies 8 bits by 8. With one lane, both halves get the same weight.
+  wire [WW-1:0] low_weight = weights[WW-1:0];
+  wire [WW-1:0] high_weight = weights[LANES*WW-1-:WW];
+  wire [7:0] value_byte = {{(8 - R) {value[R-1]}}, value};
+  wire [7:0] low_byte = {{(8 - WW) {low_weight[WW-1]}}, low_weight};
+  wire [7:0] high_byte = {{(8 - WW) {high_weight[WW-1]}}, high_weight};
+  wire [15:0] low_product, high_product;
   wire [2:0] carries;
 
   generate
@@ -30,7 +33,8 @@ module sqnl_engine_products_ice40 #(
           .MODE_8x8(1'b1), .A_SIGNED(1'b1), .B_SIGNED(1'b1), .A_REG(1'b1), .B_REG(1'b1),
           .TOP_8x8_MULT_REG(1'b1), .BOT_8x8_MULT_REG(1'b1), .TOPOUTPUT_SELECT(2'b10), .BOTOUTPUT_SELECT(2'b10)
       ) dsp (
-          .CLK(clk), .CE(1'b1), .A({a, a}), .B(b), .C(16'd0), .D(16'd0), .O(o),
+          .CLK(clk), .CE(1'b1), .A({value_byte, value_byte}), .B({high_byte, low_byte}), .C(16'd0), .D(16'd0),
+          .O({high_product, low_product}),
           .AHOLD(1'b0), .BHOLD(1'b0), .CHOLD(1'b0), .DHOLD(1'b0), .OHOLDTOP(1'b0), .OHOLDBOT(1'b0),
           .IRSTTOP(1'b0), .IRSTBOT(1'b0), .ORSTTOP(1'b0), .ORSTBOT(1'b0), .OLOADTOP(1'b0), .OLOADBOT(1'b0),
           .ADDSUBTOP(1'b0), .ADDSUBBOT(1'b0), .CI(1'b0), .ACCUMCI(1'b0), .SIGNEXTIN(1'b0),
@@ -39,8 +43,8 @@ module sqnl_engine_products_ice40 #(
     end
   endgenerate
 
-  wire [2*(R + WW)-1:0] both = {o[16+:R+WW], o[0+:R+WW]};
-  wire unused = |{o, carries, both};
+  wire [2*(R + WW)-1:0] both = {high_product[R+WW-1:0], low_product[R+WW-1:0]};
+  wire unused = |{high_product, low_product, carries, both};
 
   assign products = both[LANES*(R+WW)-1:0];
 

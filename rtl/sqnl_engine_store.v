@@ -1,5 +1,5 @@
-// One of the three memories that hold the model. It is filled a byte at a time and read a word at
-// a time, both in order, so one address and one port serve both.
+// One of the three memories that hold the model. It is written a byte at a time and read a word at a
+// time, both in order, so one address and one port serve both.
 //
 // The address wraps at DEPTH: whatever an image says, it stays inside the memory.
 
@@ -13,34 +13,43 @@ module sqnl_engine_store #(
     parameter         FILE  = ""   // $readmemh contents; none if empty
 ) (
     input wire clk,
-    input wire rewind,  // to the first byte of the first word
+    input wire rewind,  // go to the first byte of the first word
 
     input wire       write,
-    input wire [7:0] write_data,  // one clock after `write`
+    input wire [7:0] write_data,  // one cycle after `write`
 
-    input  wire         next,  // to the next word
-    output wire [W-1:0] word   // that of the address one clock ago
+    input  wire         next,  // go to the next word
+    output wire [W-1:0] word   // the word at the previous cycle's address
 );
 
   localparam integer BYTES = (W + 7) / 8;
-  localparam integer A = DEPTH > 1 ? $clog2(DEPTH) : 1;
-  localparam integer LAST = DEPTH - 1;
+  localparam integer ADDRESS_W = DEPTH > 1 ? $clog2(DEPTH) : 1;
+  localparam integer LAST_WORD = DEPTH - 1;
+  localparam [ADDRESS_W-1:0] LAST_ADDRESS = LAST_WORD[ADDRESS_W-1:0];
   localparam [BYTES-1:0] FIRST_BYTE = 1;
 
-  reg [A-1:0] address;
-  reg [BYTES-1:0] place;  // one-hot: the byte of the word that is written next
-  reg [BYTES-1:0] strobes;  // from registers, as a large memory's pins are far apart
-  reg [8*BYTES-1:0] padded;
+  reg [ADDRESS_W-1:0] address;
+  reg [BYTES-1:0] byte_place;  // one-hot: the byte of the word that is written next
+  reg [BYTES-1:0] strobes;     // the bytes' write enables: registers, as a large memory's pins are far apart
+  reg [8*BYTES-1:0] padded_word;
 
-  wire [2*BYTES-1:0] twice = {place, place};
-  wire step = next | strobes[BYTES-1];
-  wire at_end = (address & LAST[A-1:0]) == LAST[A-1:0];  // no smaller address has all the ones of LAST
+  wire word_written = strobes[BYTES-1];
+  wire [BYTES:0] rotated = {byte_place, byte_place[BYTES-1]};
+  wire unused_top_bit = rotated[BYTES];
+
+  // No smaller address has all the ones of LAST_ADDRESS, so its zeros need not be compared.
+  wire at_end = (address & LAST_ADDRESS) == LAST_ADDRESS;
 
   always @(posedge clk) begin
-    if (step) address <= at_end ? {A{1'b0}} : address + 1'b1;
-    if (write) place <= twice[BYTES-1+:BYTES];
-    strobes <= {BYTES{write}} & place;
-    if (rewind) {address, strobes, place} <= {{(A + BYTES) {1'b0}}, FIRST_BYTE};
+    if (next || word_written) address <= at_end ? {ADDRESS_W{1'b0}} : address + 1'b1;
+    if (write) byte_place <= rotated[BYTES-1:0];
+    strobes <= {BYTES{write}} & byte_place;
+
+    if (rewind) begin
+      address    <= {ADDRESS_W{1'b0}};
+      byte_place <= FIRST_BYTE;
+      strobes    <= {BYTES{1'b0}};
+    end
   end
 
   integer k;
@@ -48,12 +57,13 @@ module sqnl_engine_store #(
     if (SPRAM == 1) begin : g_spram
       (* ram_style = "huge" *) reg [8*BYTES-1:0] words[0:DEPTH-1];
 
-      // Every clock reads or writes, so the chip select is a constant.
+      // Every cycle reads or writes, so the chip select is a constant.
       always @(posedge clk)
         if (|strobes) begin
           for (k = 0; k < BYTES; k = k + 1) if (strobes[k]) words[address][8*k+:8] <= write_data;
-        end else padded <= words[address];
+        end else padded_word <= words[address];
     end else begin : g_block
+      // Nothing uses a word that is read during a load, so synthesis need add no bypass.
       (* no_rw_check *) reg [8*BYTES-1:0] words[0:DEPTH-1];
 
       if (FILE != "") begin : g_contents
@@ -62,14 +72,14 @@ module sqnl_engine_store #(
 
       always @(posedge clk) begin
         for (k = 0; k < BYTES; k = k + 1) if (strobes[k]) words[address][8*k+:8] <= write_data;
-        padded <= words[address];
+        padded_word <= words[address];
       end
     end
   endgenerate
 
-  wire unused = |{padded, twice};
+  wire unused_padding = |padded_word;
 
-  assign word = padded[W-1:0];
+  assign word = padded_word[W-1:0];
 
 endmodule
 

@@ -1,162 +1,231 @@
-// The schedule's first half: walks the layers, their groups of rows, and each group's columns.
+// The first half of the schedule: steps through the layers, their groups of rows, and each group's columns.
 //
-// A pass is one layer on one step. Its rows are taken PARALLEL at a time, and each such group
-// issues a column a clock: h first, if the layer has one, and then x. A column waits only here, so
-// nothing behind it ever stalls. docs/engine.md gives the rules.
+// A pass is one layer on one step. Its rows are taken PARALLEL at a time, and each such group issues one
+// column a cycle: the columns of h first, if the layer is recurrent, and then those of x. A column can
+// stall only here, so nothing downstream ever does. docs/engine.md gives the rules.
+//
+//   fetching (2 cycles) ─► waiting ─► running ─► pass_done ─► fetching ...
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_engine_walker #(
     parameter integer PARALLEL = 4,  // rows in a group
-    parameter integer C        = 4,  // width of a column's number
-    parameter integer P        = 2   // width of a lane's number
+    parameter integer COLUMN_W = 4,  // width of a column's index
+    parameter integer LANE_W   = 2   // width of a lane's index
 ) (
     input wire clk,
     input wire stop,  // reset, or no model
 
-    // The layer, which holds for the whole pass.
-    input wire [C-1:0] last_input,
-    input wire [C-1:0] last_unit,
-    input wire         lstm,
-    input wire         gru,
-    input wire         turn,         // no later layer runs on every step
-    input wire         last_layer,
+    // The layer. These hold for the whole pass.
+    input wire [COLUMN_W-1:0] last_input,     // its inputs, less one
+    input wire [COLUMN_W-1:0] last_unit,      // its units, less one
+    input wire                lstm,
+    input wire                gru,
+    input wire                last_per_step,  // the later layers run only on a sequence's last step
+    input wire                last_layer,
 
-    input wire step_present,
-    input wire step_ending,
+    // From the input buffer.
+    input wire step_present,  // all of the step's inputs have arrived
+    input wire step_is_last,  // the step ends its sequence
 
-    input wire busy,      // the results of a pass are not all written
-    input wire draining,  // the sums of a group have not all left
-    input wire written,   // a result is being written
+    // From the drain and the units.
+    input wire busy,            // the results of a pass are not all written
+    input wire draining,        // the sums of a group have not all left the lanes
+    input wire result_written,
 
-    output reg  waiting,      // the layer is fetched, and its pass has not begun
-    output reg  done,         // the pass issued its last column a clock ago
-    output reg  restart,      // the next pass is the first layer's
-    output reg  first_layer,
-    output reg  first_step,
-    output reg  ending,       // this step ends its sequence
-    output reg  bank,         // changes with each step
+    // The pass.
+    output reg waiting,      // its layer is fetched, and it has not begun
+    output reg pass_done,    // it issued its last column on the previous cycle
+    output reg ends_step,    // the next pass is the first layer's
+    output reg first_layer,
+    output reg first_step,   // of the sequence
+    output reg last_step,    // likewise
+    output reg bank,         // toggles with each step
 
-    output wire         issue,
-    output reg          on_x,       // the column is one of x, not of h
-    output reg  [C-1:0] address,    // of its value
-    output reg  [  2:0] begins,     // lane k starts a new sum with it, if bit k mod 3 is set
-    output wire         split,      // it is a GRU's last of h
-    output wire         close,      // it is the group's last
-    output wire [P-1:0] last_lane   // that holds one of the group's rows
+    // The column.
+    output wire                issue,      // it goes to the lanes on this cycle
+    output reg                 on_x,       // it is a column of x, not of h
+    output reg  [COLUMN_W-1:0] address,    // of its value
+    output reg  [         2:0] new_sum,    // lane k starts a new sum with it, if bit k mod 3 is set
+    output wire                save_hn,    // it is issued, and is a GRU's last column of h
+    output wire                group_end,  // it is issued, and is the group's last
+    output wire [  LANE_W-1:0] last_lane   // the last lane that holds one of the group's rows
 );
 
-  localparam integer G = (C + 2 > P ? C + 2 : P) + 1;  // width of a signed count of rows
+  // A unit has at most four rows, and a count of rows has a sign.
+  localparam integer ROW_W = (COLUMN_W + 2 > LANE_W ? COLUMN_W + 2 : LANE_W) + 1;
   localparam integer LAST_LANE = PARALLEL - 1;
-  localparam [C-1:0] ONE = 1;
-  localparam [C:0] THREE = 3;
+  localparam [COLUMN_W-1:0] ONE = 1;
 
-  reg [1:0] fetching;
-  reg running, first_group, again, closed;
-  reg recurrent, splits, one_input, one_unit;
-  reg [C+1:0] last_row;
-  reg [G-1:0] beyond;  // the rows after this group, less one: negative in the last group
-  reg [C-1:0] x_base, h_base, left;
-  reg segment_end;  // the last column of h, or of x
+  reg [1:0] fetching;  // one-hot: the two cycles in which the layer's record is read and decoded
+  reg running;         // the pass has columns to issue
+  reg repeats_layer;   // the previous pass was of this same layer, so it is still writing this pass's h
 
-  // ---- May the column go? ----
+  // ---- The layer's record, decoded into registers to keep it off the critical path ----
 
-  reg paced;  // it reads a result of the pass before, which may not be written yet
-  reg arrived;  // the next such result is in the memory
-  reg captures;  // it sends sums to a chain, which must be empty
+  reg recurrent;
+  reg is_gru;
+  reg one_input;
+  reg one_unit;
+  reg [COLUMN_W+1:0] last_row;  // the layer's rows, less one
 
-  wire occupied = first_group & busy | draining;
-  wire held = paced & busy & ~arrived | captures & occupied;
-
-  // Only a first group is paced, so a column that may capture has its value too.
-  assign issue = running & ~held;
-  assign split = running & captures & ~occupied & ~on_x;
-  assign close = running & captures & ~occupied & on_x;
-
-  // Values written and not yet read. A read is counted a clock late, to keep `issue` off the adder.
-  reg [C:0] unread;
-  reg took;
-
-  wire asks = running & paced & ~captures;  // while the drain is busy, only such a column reads one
-  wire more = |(unread & ~THREE) | unread[1] & (unread[0] | ~took);  // than the one that this clock may read
+  wire [COLUMN_W+1:0] last_dense_row = {2'b00, last_unit};
+  wire [COLUMN_W+1:0] last_lstm_row = {last_unit, 2'b11};                               // 4 * last_unit + 3
+  wire [COLUMN_W+1:0] last_gru_row = {1'b0, last_unit, 1'b1} + last_dense_row + 1'b1;  // 3 * last_unit + 2
 
   always @(posedge clk) begin
-    took    <= busy & asks & arrived;
-    unread  <= busy ? unread + {{C{took & ~written}}, took ^ written} : {(C + 1) {1'b0}};
-    arrived <= busy & (written | more | arrived & ~asks);
+    recurrent <= lstm | gru;
+    is_gru    <= gru;
+    one_input <= ~|last_input;
+    one_unit  <= ~|last_unit;
+    last_row  <= lstm ? last_lstm_row : gru ? last_gru_row : last_dense_row;
   end
 
-  // ---- Columns ----
+  // ---- Whether the column may be issued ----
 
-  wire reload = ~running | segment_end;
-  wire to_x = ~recurrent | running & ~on_x;
+  reg first_group;
+  reg needs_result;  // the column reads a result of the previous pass, which may not be written yet
+  reg needs_chain;   // it moves sums into one of the lanes' chains, which must be empty
+  reg result_ready;  // the next result of the previous pass is in the memory
 
-  // A GRU's rows are r, z, n in turn. Where x begins, only the lanes of n start a new sum.
-  reg  [2:0] n_lanes;
-  wire [5:0] n_twice = {n_lanes, n_lanes};
+  // The drain serves one pass at a time, so a first group also waits for the whole of the previous pass.
+  wire chain_in_use = draining | (first_group & busy);
+  wire waits_for_result = needs_result & busy & ~result_ready;
+  wire waits_for_chain = needs_chain & chain_in_use;
+  wire stalled = waits_for_result | waits_for_chain;
 
-  wire next_on_x = reload & to_x | ~reload & on_x;
-  wire next_end = !reload ? left == ONE : to_x ? one_input : one_unit;
-  wire next_first = ~running | first_group & ~(segment_end & on_x);
+  // Only a first group needs results, and its chain is free only once they are all written. So a column
+  // that finds its chain free cannot be waiting for a result, and that test is left out.
+  wire fills_chain = running & needs_chain & ~chain_in_use;
 
-  always @(posedge clk)
-    if (!held || !running) begin
-      {on_x, segment_end, first_group} <= {next_on_x, next_end, next_first};
-      paced    <= next_first & (next_on_x ? ~first_layer : again);
-      captures <= next_end & (next_on_x | splits);
-      address  <= !reload ? address + 1'b1 : to_x ? x_base : h_base;
-      left     <= !reload ? left - 1'b1 : to_x ? last_input : last_unit;
-      begins   <= {3{~running | segment_end & on_x}} | {3{segment_end & splits}} & n_lanes;
-    end
+  assign issue     = running & ~stalled;
+  assign save_hn   = fills_chain & ~on_x;
+  assign group_end = fills_chain & on_x;
 
-  // ---- Groups. Two close at least two clocks apart, so these may follow a clock late ----
+  // ---- The previous pass's results that are written and not yet read ----
 
-  wire last_group = beyond[G-1];
+  localparam [COLUMN_W:0] LOW_TWO_BITS = 3;
 
-  assign last_lane = last_group ? beyond[P-1:0] + PARALLEL[P-1:0] : LAST_LANE[P-1:0];
+  // A read is counted one cycle late, which keeps `issue` off the adder.
+  reg [COLUMN_W:0] unread;
+  reg just_read;
+
+  wire wants_result = running & needs_result & ~needs_chain;  // no other column reads one while the drain is busy
+
+  // unread - just_read >= 2, with no carry chain: a result remains even if this cycle reads one.
+  wire four_unread = |(unread & ~LOW_TWO_BITS);
+  wire spare_result = four_unread | (unread[1] & (unread[0] | ~just_read));
+
+  // +1, 0 or -1, so that one adder counts both ways.
+  wire [COLUMN_W:0] unread_change = {{COLUMN_W{just_read & ~result_written}}, just_read ^ result_written};
 
   always @(posedge clk) begin
-    closed <= close;
-    if (closed || !running) begin
-      beyond  <= (running ? beyond : {{(G - C - 2) {1'b0}}, last_row}) - PARALLEL[G-1:0];
-      n_lanes <= running ? n_twice[PARALLEL%3+:3] : 3'b100;
+    just_read    <= busy & wants_result & result_ready;
+    unread       <= busy ? unread + unread_change : {(COLUMN_W + 1) {1'b0}};
+    result_ready <= busy & (result_written | spare_result | (result_ready & ~wants_result));
+  end
+
+  // ---- Columns. A segment is a group's columns of h, or its columns of x ----
+
+  reg [COLUMN_W-1:0] x_base;        // the address of the layer's first input
+  reg [COLUMN_W-1:0] h_base;        // and of its first result
+  reg [COLUMN_W-1:0] columns_left;  // in the segment, after this one
+  reg segment_end;                  // this is the segment's last column
+  reg [2:0] n_lanes;                // lane k holds a GRU's n row, if bit k mod 3 is set
+
+  // Before a pass runs, these registers load its first column on every cycle.
+  wire new_segment = ~running | segment_end;
+  wire new_group = ~running | (segment_end & on_x);
+
+  // The segment that comes next.
+  wire x_is_next = ~recurrent | (running & ~on_x);
+  wire [COLUMN_W-1:0] segment_base = x_is_next ? x_base : h_base;
+  wire [COLUMN_W-1:0] segment_last = x_is_next ? last_input : last_unit;
+  wire segment_of_one = x_is_next ? one_input : one_unit;
+
+  // The column that comes next. `next_on_x` is written as gates so that it claims no clock enable of its own.
+  wire next_on_x = (new_segment & x_is_next) | (~new_segment & on_x);
+  wire next_segment_end = new_segment ? segment_of_one : columns_left == ONE;
+  wire next_first_group = ~running | (first_group & ~(segment_end & on_x));
+  wire next_from_previous_pass = next_on_x ? ~first_layer : repeats_layer;
+
+  // A GRU's rows are r, z, n in turn. Where x begins, r and z go on summing, and n starts a new sum.
+  wire [2:0] new_xn_sum = {3{segment_end & is_gru}} & n_lanes;
+
+  always @(posedge clk)
+    if (!stalled || !running) begin
+      on_x         <= next_on_x;
+      segment_end  <= next_segment_end;
+      first_group  <= next_first_group;
+      needs_result <= next_first_group & next_from_previous_pass;
+      needs_chain  <= next_segment_end & (next_on_x | is_gru);
+      address      <= new_segment ? segment_base : address + 1'b1;
+      columns_left <= new_segment ? segment_last : columns_left - 1'b1;
+      new_sum      <= {3{new_group}} | new_xn_sum;
+    end
+
+  // ---- Groups. Two groups end at least two cycles apart, so these registers may follow one cycle late ----
+
+  localparam [2:0] FIRST_N_LANES = 3'b100;  // rows 2, 5, 8 and so on
+
+  reg group_ended;
+  reg [ROW_W-1:0] later_rows;  // the rows after this group, less one: negative in the last group
+
+  wire last_group = later_rows[ROW_W-1];
+  wire [ROW_W-1:0] rows_from_next_group = running ? later_rows : {{(ROW_W - COLUMN_W - 2) {1'b0}}, last_row};
+
+  // The next group starts PARALLEL rows on, which rotates the pattern of n rows.
+  wire [2:0] rotated_n_lanes = {n_lanes[(PARALLEL+2)%3], n_lanes[(PARALLEL+1)%3], n_lanes[PARALLEL%3]};
+
+  assign last_lane = last_group ? later_rows[LANE_W-1:0] + PARALLEL[LANE_W-1:0] : LAST_LANE[LANE_W-1:0];
+
+  always @(posedge clk) begin
+    group_ended <= group_end;
+    if (group_ended || !running) begin
+      later_rows <= rows_from_next_group - PARALLEL[ROW_W-1:0];
+      n_lanes    <= running ? rotated_n_lanes : FIRST_N_LANES;
     end
   end
 
   // ---- Passes ----
 
-  wire [C+1:0] units = {2'b00, last_unit};
-  wire go = waiting & (step_present | ~first_layer);
+  wire pass_start = waiting & (step_present | ~first_layer);
+  wire pass_end = group_end & last_group;
+
+  // h_base + last_unit + 1. Subtracting the complement takes one adder and not two.
+  wire [COLUMN_W-1:0] next_h_base = h_base - ~last_unit;
 
   always @(posedge clk) begin
-    {recurrent, splits} <= {lstm | gru, gru};
-    {one_input, one_unit} <= {~|last_input, ~|last_unit};
-    last_row <= lstm ? {last_unit, 2'b11} : gru ? {units[C:0], 1'b1} + units + 1'b1 : units;
-    restart  <= last_layer | turn & ~ending;
-    if (waiting && first_layer) ending <= step_ending;
+    pass_done <= pass_end;
+    fetching  <= {fetching[0], pass_done};
+    waiting   <= fetching[1] | (waiting & ~pass_start);
+    running   <= pass_start | (running & ~pass_end);
 
-    done     <= close & last_group;
-    fetching <= {fetching[0], done};
-    waiting  <= fetching[1] | waiting & ~go;
-    running  <= go | running & ~(close & last_group);
+    ends_step <= last_layer | (last_per_step & ~last_step);
+    bank      <= ~stop & (bank ^ (pass_done & ends_step));
+    if (waiting && first_layer) last_step <= step_is_last;
 
-    if (done) begin
-      first_layer <= restart;
-      again       <= restart & first_layer;
-      x_base      <= restart ? {C{1'b0}} : h_base;
-      h_base      <= restart ? {C{1'b0}} : h_base - ~last_unit;
-      if (restart) first_step <= ending;
+    if (pass_done) begin
+      first_layer   <= ends_step;
+      repeats_layer <= ends_step & first_layer;
+      x_base        <= ends_step ? {COLUMN_W{1'b0}} : h_base;
+      h_base        <= ends_step ? {COLUMN_W{1'b0}} : next_h_base;
+      if (ends_step) first_step <= last_step;
     end
 
     if (stop) begin
-      {done, fetching, waiting, running} <= 5'b0_01_0_0;
-      {first_layer, first_step, again, x_base, h_base} <= {2'b11, {(2 * C + 1) {1'b0}}};
+      pass_done     <= 1'b0;
+      fetching      <= 2'b01;
+      waiting       <= 1'b0;
+      running       <= 1'b0;
+      first_layer   <= 1'b1;
+      first_step    <= 1'b1;
+      repeats_layer <= 1'b0;
+      x_base        <= {COLUMN_W{1'b0}};
+      h_base        <= {COLUMN_W{1'b0}};
     end
-    bank <= ~stop & (bank ^ (done & restart));
   end
-
-  wire unused = |n_twice;
 
 endmodule
 

@@ -18,9 +18,9 @@ TINY = "DUT=engine R=6 WW=2 N=2 PARALLEL=2 INPUTS=2 UNITS=3 LAYERS=2 ROWS=12 WOR
 @pytest.mark.parametrize(
     ("file", "old", "new", "words", "said"),
     [
-        ("walker", "paced & busy & ~arrived", "paced & busy", "sim BRIEF=1", "m_axis_tvalid expected 1, got 0"),
-        ("store", "at_end ? {A{1'b0}} :", "", "formal LSTM=0", "does not close on: address_stays_in_its_memory"),
-        ("drain", "(room | ~giving)", "1'b1", "formal LSTM=0", "does not close on: helper_queue"),
+        ("walker", "busy & ~result_ready", "busy", "sim BRIEF=1", "m_axis_tvalid expected 1, got 0"),
+        ("store", "at_end ? {ADDRESS_W{1'b0}} :", "", "formal LSTM=0", "not close on: address_stays_in_its_memory"),
+        ("drain", "(queue_has_room | ~to_output)", "1'b1", "formal LSTM=0", "does not close on: helper_queue"),
     ],
     ids=["slower, with the same values", "an address that does not wrap", "a queue that overflows"],
 )

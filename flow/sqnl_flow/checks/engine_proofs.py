@@ -36,7 +36,7 @@ def _run(config: Config, outputs: Sequence[str], steps: Sequence[str], files: di
     widths = {name: len(port["bits"]) for name, port in engine["ports"].items()}
     stages = max(width for name, width in widths.items() if name.endswith(("full", "popped")))
     parameters = {name: config[name] for name in ("R", "PARALLEL", "LSTM", "GRU", "CURVES")}
-    parameters |= {"VERDICT": VERDICT, "STAGES": stages, "G": widths["walker.beyond"]}
+    parameters |= {"VERDICT": VERDICT, "STAGES": stages, "ROW_W": widths["walker.later_rows"]}
     files = files | {"engine.json": json.dumps({"modules": {config.core.module: engine}})}
 
     def make(folder: Path) -> None:
