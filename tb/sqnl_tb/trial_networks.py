@@ -16,7 +16,7 @@ Shape: TypeAlias = Sequence[tuple[str, int]]  # each layer's kind (a cell or an 
 CELLS: dict[str, type[LSTM] | type[GRU]] = {"lstm": LSTM, "gru": GRU}
 
 
-def _layer(rng: np.random.Generator, widths: Widths, kind: str, inputs: int, units: int) -> Layer:
+def random_layer(rng: np.random.Generator, widths: Widths, kind: str, inputs: int, units: int) -> Layer:
     """Most rows are scaled so that their netsums lie on the curves. About one in eight is extreme instead."""
     rows, columns = ((4, units), inputs + units) if kind in CELLS else ((units,), inputs)
 
@@ -47,7 +47,7 @@ def shaped_like(
 ) -> Compiled:
     sizes = [inputs, *(units for _, units in shape)]
     layers = tuple(
-        _layer(rng, widths, kind, before, units) for before, (kind, units) in zip(sizes, shape, strict=False)
+        random_layer(rng, widths, kind, before, units) for before, (kind, units) in zip(sizes, shape, strict=False)
     )
     return Compiled(layers, widths, Scaling.plain(inputs, widths.R), Scaling.plain(sizes[-1], widths.R), last_from)
 

@@ -6,6 +6,7 @@ from sqnl.curves import NAMES
 from sqnl.errors import InputError
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Layer, Widths
 from sqnl.networks.limits import MAX_PARALLEL
+from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import check_range
 
 # Each size's largest legal value, and what it counts.
@@ -83,6 +84,8 @@ def groups(layer: Layer, parallel: int) -> int:
 def needs(network: Compiled, parallel: int) -> dict[str, int]:
     """The units and sizes of the least engine that holds the network."""
     check_range("PARALLEL", parallel, 1, MAX_PARALLEL)
+    if isinstance(network, TappedNetwork):
+        raise InputError("sqnl_engine cannot yet run a model with taps")
     layers = network.layers
     activations = {layer.activation for layer in layers if isinstance(layer, Dense)}
     return {

@@ -21,7 +21,7 @@ from sqnl.curves import shaped
 from sqnl.errors import InputError
 from sqnl.export.layer import bias_width
 from sqnl.functions import gru_cell, lstm_cell
-from sqnl.networks.limits import MAX_INPUTS, MAX_LAYERS, MAX_UNITS, WW_MAX, WW_MIN
+from sqnl.networks.limits import COMPILED_INPUTS, COMPILED_LAYERS, COMPILED_UNITS, WW_MAX, WW_MIN
 from sqnl.networks.reals import finite, nearest
 from sqnl.params import Ints, bounded, check_cw, check_n, check_range, unit, word
 from sqnl.rounding import clip, up
@@ -98,8 +98,8 @@ class Rows:
         gates = () if isinstance(self, Dense) else (4,)
         if self.weights.ndim != len(gates) + 2 or self.weights.shape[:-2] != gates:
             raise InputError(f"weights of shape {self.weights.shape} do not suit a {self.kind} layer")
-        check_range("INPUTS", self.INPUTS, 1, MAX_INPUTS)
-        check_range("UNITS", self.UNITS, 1, MAX_UNITS)
+        check_range("INPUTS", self.INPUTS, 1, COMPILED_INPUTS)
+        check_range("UNITS", self.UNITS, 1, COMPILED_UNITS)
         word("weights", self.weights, widths.WW)
         word("biases", self.biases, widths.bias)
         bounded("shifts", self.shifts, 0, widths.max_shift)
@@ -249,21 +249,27 @@ class Compiled:
     judged_steps: int | None = None  # the length of the compiler's longest sample, if the model has a memory
 
     def __post_init__(self) -> None:
-        check_range("the number of layers", len(self.layers), 1, MAX_LAYERS)
+        check_range("the number of layers", len(self.layers), 1, COMPILED_LAYERS)
         for index, layer in enumerate(self.layers):
             try:
                 layer.check(self.widths)
             except InputError as error:
                 raise InputError(f"layer {index}: {error}") from error
-        for index, (before, after) in enumerate(pairwise(self.layers), start=1):
-            if before.UNITS != after.INPUTS:
-                raise InputError(f"layer {index} takes {after.INPUTS} inputs, but the one before gives {before.UNITS}")
+        self._check_connections()
         if (len(self.inputs.scale), len(self.outputs.scale)) != (self.INPUTS, self.OUTPUTS):
             raise InputError(f"the scales must be for {self.INPUTS} inputs and {self.OUTPUTS} outputs")
         if self.columns and len(self.columns) != self.INPUTS:
             raise InputError(f"there are {len(self.columns)} names for {self.INPUTS} inputs")
         if self.judged_steps is not None:
             check_range("judged_steps", self.judged_steps, 1, 1 << 40)
+
+    def _check_connections(self) -> None:
+        for index, layer in enumerate(self.layers):
+            if layer.kind not in (Dense.kind, LSTM.kind, GRU.kind):
+                raise InputError(f"layer {index} is {layer.kind}, which only a network with taps may have")
+        for index, (before, after) in enumerate(pairwise(self.layers), start=1):
+            if before.UNITS != after.INPUTS:
+                raise InputError(f"layer {index} takes {after.INPUTS} inputs, but the one before gives {before.UNITS}")
         if self.last_from is not None:
             check_range("last_from", self.last_from, 1, len(self.layers))
             if not all(isinstance(layer, Dense) for layer in self.layers[self.last_from :]):
@@ -280,6 +286,19 @@ class Compiled:
     @property
     def OUTPUTS(self) -> int:
         return self.layers[-1].UNITS
+
+    @property
+    def shortest(self) -> int:
+        """The fewest steps that give an output."""
+        return 1
+
+    def output_steps(self, length: int) -> int:
+        """The rows of outputs that a sequence of `length` steps gives."""
+        return length if self.last_from is None else 1
+
+    def streamed_steps(self, length: int) -> int:
+        """The rows that the engine sends for such a sequence. The first `output_steps` of them are the outputs."""
+        return self.output_steps(length)
 
     def encode(self, x: ArrayLike) -> tuple[Ints, int]:
         """Real inputs (..., INPUTS) as words, and how many of them saturated."""

@@ -12,6 +12,7 @@ from sqnl.files import check_size
 
 EXPORT, COMPILED = "sqnl-network", "sqnl-compiled"
 _WRITERS = {EXPORT: "`sqnl export`", COMPILED: "`sqnl compile`"}
+_NEWEST = {EXPORT: 1, COMPILED: 2}  # every version up to these is read
 MANIFEST = "manifest.json"
 
 
@@ -60,13 +61,15 @@ def is_compiled(folder: Path | str) -> bool:
     return bool(_parsed(Path(folder))["format"] == COMPILED)
 
 
-def manifest(folder: Path, form: str | None = None, version: int = 1) -> dict[str, Any]:
-    """The checked manifest of a folder of this form, or of either."""
+def manifest(folder: Path, form: str | None = None, version: int | None = None) -> dict[str, Any]:
+    """The checked manifest of a folder of this form, or of either. Its version may be any up to `version`."""
     content, path = _parsed(folder), folder / MANIFEST
     if form and content["format"] != form:
         raise InputError(f"{_WRITERS[content['format']]} wrote {folder}: here a folder from {_WRITERS[form]} is needed")
-    if content.get("version") != version:
-        raise InputError(f"{path} has format version {content.get('version')!r}; this sqnl reads version {version}")
+    known = range(1, (version or _NEWEST[content["format"]]) + 1)
+    if content.get("version") not in known:
+        versions = " and ".join(f"version {number}" for number in known)
+        raise InputError(f"{path} has format version {content.get('version')!r}; this sqnl reads {versions}")
     if content.get("sha256") != _own_sha256(content):
         raise InputError(f"{path} does not match its checksum: it was changed after it was written")
     return content

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.networks import fast_cells
+from sqnl.networks import fast_cells, tapped_player
 from sqnl.networks.compiled import LSTM, Compiled, Dense, Layer, Widths
 from sqnl.networks.steps import Lengths
+from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints, word
 
 
@@ -32,7 +33,7 @@ def every_step(network: Compiled, rows: Ints, lengths: Lengths) -> Ints:
 
 
 def play(network: Compiled, sequences: Sequence[ArrayLike]) -> list[Ints]:
-    """Words (steps, INPUTS) to words (steps, OUTPUTS), or with `last_from` to (1, OUTPUTS), for each sequence."""
+    """Words (steps, INPUTS) to words (`network.output_steps`, OUTPUTS), for each sequence."""
     arrays = [np.asarray(sequence) for sequence in sequences]
     for array in arrays:
         if array.ndim != 2 or array.shape[1] != network.INPUTS or not len(array):
@@ -40,6 +41,10 @@ def play(network: Compiled, sequences: Sequence[ArrayLike]) -> list[Ints]:
     if not arrays:
         return []
     rows, lengths = word("x", np.concatenate(arrays), network.R), Lengths.of(arrays)
+    if isinstance(network, TappedNetwork):
+        network.output_steps(min(map(len, arrays)))  # refuses a sequence that is too short
+        [outputs] = tapped_player.layer_results(network, lengths.split(rows), [len(network.layers) - 1])
+        return outputs
     for done, layer in enumerate(network.layers, start=1):
         rows = run_layer(layer, network.widths, rows, lengths)
         if done == network.last_from:

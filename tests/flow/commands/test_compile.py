@@ -154,7 +154,7 @@ def test_a_version_1_folder_always_opens_and_gives_the_same_words():
     ("name", "change", "cause"),
     [
         ("manifest.json", lambda text: text[:200], "truncated"),
-        ("manifest.json", lambda text: text.replace('"version": 1', '"version": 2'), "format version 2"),
+        ("manifest.json", lambda text: text.replace('"version": 1', '"version": 3'), "format version 3"),
         ("manifest.json", lambda text: text.replace('"last_from": 3', '"last_from": 4'), "checksum"),
         ("layer1.txt", lambda text: text[:-9], "checksum"),
     ],

@@ -1,0 +1,102 @@
+"""Seeded random networks of version 2: any taps, any timing, and every kind of layer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqnl.networks.compiled import Dense, Layer, Scaling, Widths
+from sqnl.networks.tapped import COMBINES, Elementwise, TappedNetwork
+from sqnl.networks.wiring import INPUT, LAST_STEP, Tap, Wiring
+from sqnl.params import Ints, signed_range
+from sqnl_tb.trial_networks import CELLS, random_layer
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The most that a random network may have."""
+
+    layers: int = 5
+    units: int = 6  # of one layer, and of the input
+    taps: int = 3  # of one layer; a product may have twice as many
+    back: int = 3
+
+
+def random_words(rng: np.random.Generator, width: int, shape: int | tuple[int, ...]) -> Ints:
+    """Words from the whole range, of which about one in six is an extreme."""
+    low, high = signed_range(width)
+    return np.clip(rng.integers(low + low // 5, high + high // 5, shape), low, high)
+
+
+def elementwise(
+    rng: np.random.Generator, widths: Widths, combine: str, taps: int, units: int, activation: str = "linear"
+) -> Elementwise:
+    """A layer with random rows that combines `taps` taps."""
+    terms = {"sum": taps, "max": 1, "product": taps // 2}[combine]
+    rows = random_layer(rng, widths, activation, terms, units)
+    assert isinstance(rows, Dense)
+    product_shift = 0
+    if combine == "product":
+        product_shift = int(rng.choice([widths.R - 1, widths.R - 2, int(rng.integers(widths.R))]))
+    return Elementwise(rows.weights, rows.biases, rows.shifts, activation, rows.result_shift, combine, product_shift)
+
+
+def _taps(
+    rng: np.random.Generator, units: dict[int, int], reader: int, number: int, back: int, count: int | None
+) -> tuple[Tap, ...]:
+    """The first is on the layer before, so that every layer bears on the outputs. Some of the rest feed back."""
+    wide_enough = [source for source in units if units[source] >= (count or 1)]
+    earlier = [source for source in wide_enough if source < reader]
+    taps = []
+    for position in range(number):
+        source = reader - 1 if position == 0 else int(rng.choice(wide_enough if rng.random() < 0.3 else earlier))
+        values = count or min(int(rng.integers(1, 2 * units[source] + 1)), units[source])
+        first = int(rng.integers(units[source] - values + 1))
+        steps_back = int(rng.integers(back + 1)) if rng.random() < 0.6 else 0
+        taps.append(Tap(source, steps_back, first, values, rectified=bool(rng.random() < 0.15)))
+    return tuple(taps[position] for position in rng.permutation(number))
+
+
+def _wiring(rng: np.random.Generator, widths: Widths, layer: Layer, taps: tuple[Tap, ...], last: bool) -> Wiring:
+    fill = random_words(rng, widths.R, layer.UNITS) if rng.random() < 0.7 else None
+    state = None
+    if layer.kind == "lstm" and rng.random() < 0.7:
+        state = random_words(rng, min(widths.CW, widths.bias), layer.UNITS)
+    every = int(rng.choice([1, 2, 3, LAST_STEP], p=[0.5, 0.15, 0.1, 0.25] if last else [0.7, 0.15, 0.1, 0.05]))
+    start = int(rng.choice([0, 0, 0, 1, 2]))
+    delay = int(rng.choice([0, 0, 1, 2]))
+    return Wiring(taps, start, every, delay, fill, state)
+
+
+def random_graph(
+    rng: np.random.Generator, widths: Widths, kinds: Sequence[str], bounds: Bounds, kind: str | None = None
+) -> TappedNetwork:
+    """A network whose layers are drawn from `kinds`: cells, activations and `COMBINES`. One layer is of `kind`."""
+    chosen = [str(name) for name in rng.choice(kinds, rng.integers(1, bounds.layers + 1))]
+    if kind:
+        chosen[rng.integers(len(chosen))] = kind
+    units = {INPUT: int(rng.integers(1, bounds.units + 1))}
+    for index, name in enumerate(chosen):
+        most = units[index - 1] if name in COMBINES else bounds.units
+        units[index] = int(rng.integers(1, most + 1, 2).max())
+
+    activations = [name for name in kinds if name not in (*CELLS, *COMBINES)]
+    layers: list[Layer] = []
+    wiring = []
+    for index, name in enumerate(chosen):
+        number = int(rng.integers(1, bounds.taps + 1)) * (2 if name == "product" else 1)
+        taps = _taps(rng, units, index, number, bounds.back, units[index] if name in COMBINES else None)
+        if name in COMBINES:
+            layers.append(elementwise(rng, widths, name, number, units[index], str(rng.choice(activations))))
+        else:
+            layers.append(random_layer(rng, widths, name, sum(tap.count for tap in taps), units[index]))
+        wiring.append(_wiring(rng, widths, layers[-1], taps, last=index == len(chosen) - 1))
+    return connected(widths, units[INPUT], layers, wiring, random_words(rng, widths.R, units[INPUT]))
+
+
+def connected(
+    widths: Widths, inputs: int, layers: Sequence[Layer], wiring: Sequence[Wiring], input_fill: Ints | None = None
+) -> TappedNetwork:
+    """A network of these layers, in whose inputs and outputs Q stands for 1.0."""
+    scalings = Scaling.plain(inputs, widths.R), Scaling.plain(layers[-1].UNITS, widths.R)
+    return TappedNetwork(tuple(layers), widths, *scalings, wiring=tuple(wiring), input_fill=input_fill)
