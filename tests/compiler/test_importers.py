@@ -13,9 +13,9 @@ import pytest
 import safetensors.numpy
 
 from sqnl.errors import InputError
+from sqnl_compiler.export import state_dict
 from sqnl_compiler.graph.floats import GRU, LSTM
 from sqnl_compiler.importers import Options, load
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 from sqnl_flow import cli
 
 ROOT = Path(__file__).parents[2]

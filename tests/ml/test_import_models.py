@@ -17,10 +17,10 @@ from torch.nn.utils import prune
 import sqnl.torch
 from sqnl.errors import InputError
 from sqnl.torch import family
+from sqnl_compiler.export import onnx_file
 from sqnl_compiler.graph.floats import GRU, LSTM
 from sqnl_compiler.importers import Options, load
 from sqnl_compiler.importers.onnx import algebra
-from sqnl_compiler.importers.onnx import lstm_chain as onnx_import
 
 KERAS = Path(__file__).parents[1] / "data" / "keras3"
 X = torch.randn(2, 7, 3, generator=torch.Generator().manual_seed(1))
@@ -260,8 +260,8 @@ def test_pooling_is_not_hidden_by_an_open_number_of_steps():
 def test_a_random_initial_state_is_refused_by_name():
     path = export(net(lambda m, x: m.lstm(x, (torch.randn(1, 2, 4), torch.zeros(1, 2, 4)))[0]), X)
     assert "RandomNormal" in refusal(path)
-    with pytest.raises(InputError, match="initial_h comes from RandomNormal"):
-        onnx_import.read(path)
+    with pytest.raises(InputError, match="RandomNormal"):
+        onnx_file.read(path)
 
 
 def looping(m, x):
@@ -277,7 +277,7 @@ def test_unrolled_steps_are_named_and_a_module_that_loops_is_read_by_its_layers(
     path = export(module, X)
     assert re.search(r"unrolled.*\.keras", refusal(path))
     with pytest.raises(InputError, match=r"unrolled.*\.keras"):
-        onnx_import.read(path)
+        onnx_file.read(path)
     assert "layers=" in refusal(module)
     agrees(read(module, layers="cell,relu,head"), module(X))
     assert "differs from the module" in refusal(module, layers="cell,head")
@@ -313,7 +313,7 @@ def test_other_floats_inside(dtype):
     module = net(lambda m, x: m.lstm(x.to(m.head.weight.dtype))[0].float()).to(dtype)
     path = export(module, X)
     agrees(read(path), module.float()(X))
-    assert len(onnx_import.read(path).layers) == 1
+    assert len(onnx_file.read(path).layers) == 1
     agrees(read(module.to(dtype)), module.float()(X))
 
 

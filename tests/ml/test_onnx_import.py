@@ -15,7 +15,7 @@ from torch import nn
 
 from sqnl.errors import InputError
 from sqnl.export import stored
-from sqnl_compiler.importers.onnx import lstm_chain as onnx_import
+from sqnl_compiler.export import onnx_file
 from sqnl_flow.cli import main
 
 KERAS = Path(__file__).parents[1] / "data" / "keras"
@@ -57,13 +57,13 @@ def test_gate_order_biases_and_initial_state_are_onnxruntimes(given, textbook):
     }
     path, x = lone_lstm({role: operands[role] for role in given}), uniform(6, 2, 3)
     (y,) = onnxruntime.InferenceSession(path).run(None, {"x": x})
-    np.testing.assert_allclose(textbook(onnx_import.read(path), x.swapaxes(0, 1)), y[:, 0].swapaxes(0, 1), atol=1e-5)
+    np.testing.assert_allclose(textbook(onnx_file.read(path), x.swapaxes(0, 1)), y[:, 0].swapaxes(0, 1), atol=1e-5)
 
 
 def test_the_batch_first_layout_is_the_reference_evaluators(textbook):
     path, x = lone_lstm({"B": uniform(1, 32)}, layout=1), uniform(6, 2, 3)  # onnxruntime has no such layout
     (y,) = ReferenceEvaluator(path).run(None, {"x": x})
-    np.testing.assert_allclose(textbook(onnx_import.read(path), x), y[:, :, 0], atol=1e-5)
+    np.testing.assert_allclose(textbook(onnx_file.read(path), x), y[:, :, 0], atol=1e-5)
 
 
 class Tagger(nn.Module):
@@ -87,7 +87,7 @@ class Tagger(nn.Module):
 def test_a_stacked_pytorch_export_gives_pytorchs_output_and_names_its_head(exporter, textbook):
     model, x = Tagger(num_layers=2).eval(), torch.randn(2, 6, 3)
     torch.onnx.export(model, (x,), "model.onnx", **exporter)
-    network = onnx_import.read("model.onnx")
+    network = onnx_file.read("model.onnx")
     np.testing.assert_allclose(textbook(network, x.numpy()), model.lstm(x)[0].detach(), atol=1e-5)
     assert "Transpose" in network.notes[0]
     assert "Softmax" in network.notes[1]
@@ -95,7 +95,7 @@ def test_a_stacked_pytorch_export_gives_pytorchs_output_and_names_its_head(expor
 
 def test_a_keras_export_gives_the_output_that_keras_gave(textbook):
     recorded = np.load(KERAS / "stacked.npz")
-    outputs = textbook(onnx_import.read(KERAS / "stacked.onnx"), recorded["x"])
+    outputs = textbook(onnx_file.read(KERAS / "stacked.onnx"), recorded["x"])
     np.testing.assert_allclose(outputs[:, -1], recorded["last_h"], atol=1e-5)
 
 
@@ -112,7 +112,7 @@ def test_the_command_exports_keras_without_pytorch_and_names_the_head():
 @pytest.mark.parametrize(("name", "cause"), [("bidirectional", "bidirectional"), ("backwards", "ReverseSequence")])
 def test_keras_layers_that_run_backwards_are_refused(name, cause):
     with pytest.raises(InputError, match=cause):
-        onnx_import.read(KERAS / f"{name}.onnx")
+        onnx_file.read(KERAS / f"{name}.onnx")
 
 
 @pytest.mark.parametrize(
@@ -124,22 +124,22 @@ def test_keras_layers_that_run_backwards_are_refused(name, cause):
         ({"input_forget": 1}, "input_forget"),
         ({"operands": {"P": np.ones((1, 12), np.float32)}}, "peepholes"),
         ({"operands": {"sequence_lens": np.array([6, 3], np.int32)}}, "sequence_lens"),
-        ({"operands": {"initial_h": np.eye(2, 4, dtype=np.float32)[None]}}, "initial_h must be the same"),
-        ({"operands": {"B": np.full((1, 32), np.nan, np.float32)}}, "B holds nan"),
-        ({"operands": {"B": np.ones((1, 16), np.float32)}}, r"B has shape \(1, 16\)"),
+        ({"operands": {"initial_h": np.eye(2, 4, dtype=np.float32)[None]}}, "from a different state"),
+        ({"operands": {"B": np.full((1, 32), np.nan, np.float32)}}, "'B'.* holds nan"),
+        ({"operands": {"B": np.ones((1, 16), np.float32)}}, "B .*shape"),
         ({"fed": {"initial_c": (1, 2, 4)}}, "initial_c .* depends on an input"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(settings, cause):
     with pytest.raises(InputError, match=cause):
-        onnx_import.read(lone_lstm(**settings))
+        onnx_file.read(lone_lstm(**settings))
 
 
 @pytest.mark.parametrize(
     ("between", "cause"),
     [
         (helper.make_node("Relu", ["h"], ["next"]), "Relu 'next' changes the values"),
-        (helper.make_node("Transpose", ["h"], ["next"], perm=[1, 0, 2]), "reordered"),
+        (helper.make_node("Transpose", ["h"], ["next"], perm=[1, 0, 2]), "same order"),
         (helper.make_node("Identity", ["x"], ["next"]), "not one chain"),
     ],
 )
@@ -152,7 +152,7 @@ def test_only_a_plain_chain_of_lstms_is_accepted(between, cause):
     ]
     constants = {"W": uniform(1, 16, 4), "R": uniform(1, 16, 4), "axes": np.array([1])}
     with pytest.raises(InputError, match=cause):
-        onnx_import.read(write(nodes, constants, {"x": (3, 3, 4)}))
+        onnx_file.read(write(nodes, constants, {"x": (3, 3, 4)}))
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -162,7 +162,7 @@ def test_only_a_plain_chain_of_lstms_is_accepted(between, cause):
 def test_other_networks_are_refused_by_name(model, cause):
     torch.onnx.export(model.eval(), (torch.randn(2, 6, 3),), "model.onnx", dynamo=False)
     with pytest.raises(InputError, match=cause):
-        onnx_import.read("model.onnx")
+        onnx_file.read("model.onnx")
 
 
 def test_a_truncated_file_is_named(capsys):

@@ -10,7 +10,7 @@ from sqnl import closed_form
 from sqnl.errors import InputError
 from sqnl.export import stored
 from sqnl.torch import LSTM
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
+from sqnl_compiler.export import state_dict
 from sqnl_flow.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:this network is far")  # random weights often are

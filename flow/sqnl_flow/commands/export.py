@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.errors import InputError
-from sqnl.export import drift, stored
+from sqnl.export import stored
 from sqnl.export.network import fitting_scale
 from sqnl.export.quantise import FloatNetwork, Precision, quantise
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
+from sqnl_compiler.export import state_dict
+from sqnl_compiler.export.layers import measure_export
 from sqnl_compiler.importers.state_dict import tensors
 from sqnl_flow.networks import export
 from sqnl_flow.sequences import reader
@@ -54,7 +55,7 @@ def _import(path: Path, module: str | None) -> FloatNetwork:
     try:
         if arrays is not None:
             return state_dict.read(arrays, module)
-        from sqnl_compiler.importers.onnx.lstm_chain import read  # only this way in needs the onnx extra
+        from sqnl_compiler.export.onnx_file import read  # only this way in needs the onnx extra
 
         return read(path)
     except InputError as error:
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"input scale {network.input_scale:g}: inputs saturate at a size of {2 * network.input_scale:g}")
     for note in (*notes, *network.notes):
         print(f"note: {note}")
-    measured = drift.measure(source, network, samples)
+    measured = measure_export(source, network, samples)
     print(measured.line)
     if measured.warning:
         print(f"warning: {measured.warning}")

@@ -26,6 +26,7 @@ from sqnl_tb.description import Config
 from sqnl_tb.job import SIMULATORS, Job
 from sqnl_tb.outcome import Outcome
 from sqnl_tb.simulators import engine_playback, vectors
+from sqnl_tb.simulators.playback import packets
 
 TOP = "sqnl_engine_top"
 SCALING_FORMAT, SCALING_VERSION = "sqnl-scaling", 1
@@ -131,10 +132,10 @@ class Handoff:
         """Operands and results: sequences for the built-in model, the image, and sequences for that."""
         if self.built.SPRAM or not self.built.LOADER:
             built_in, loaded = ([], built_in + loaded) if self.built.SPRAM else (built_in + loaded, [])
-        beats = [engine_playback.packets(built_in, 0)] if built_in else []
+        beats = [packets(built_in, 0)] if built_in else []
         if loaded:
-            beats += [engine_playback.image_beats(self.network, self.built), engine_playback.packets(loaded, 0)]
-        return np.concatenate(beats), engine_playback.packets(player.play(self.network, built_in + loaded))
+            beats += [engine_playback.image_beats(self.network, self.built), packets(loaded, 0)]
+        return np.concatenate(beats), packets(player.play(self.network, built_in + loaded))
 
     def _scaling(self) -> str:
         def columns(scaling: Scaling, names: tuple[str, ...] = ()) -> list[dict[str, object]]:

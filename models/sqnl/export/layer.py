@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from sqnl.errors import InputError
 from sqnl.functions import lstm_cell, resize
 from sqnl.networks import fast_cells
-from sqnl.networks.limits import MAX_INPUTS, MAX_PARALLEL, MAX_UNITS, WW_MAX, WW_MIN
+from sqnl.networks.limits import WW_MAX, WW_MIN, bias_width
 from sqnl.params import Ints, check_cw, check_n, check_range, word
 
+__all__ = ["MAX_INPUTS", "MAX_PARALLEL", "MAX_UNITS", "WW_MAX", "WW_MIN", "Layer", "bias_width", "check_shape"]
 
-def bias_width(R: int, WW: int) -> int:
-    """A bias has the scale of a product and four bits more range."""
-    return R + WW + 4
+# The limits of sqnl_lstm_layer.
+MAX_INPUTS = MAX_UNITS = 1024
+MAX_PARALLEL = 64
 
 
 def check_shape(*, R: int, WW: int, SHIFT: int, INPUTS: int, UNITS: int) -> None:

@@ -1,8 +1,8 @@
 """A chain of integer LSTM layers, and the way real inputs become its integers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl.export.layer import Layer
-from sqnl.networks.limits import MAX_LAYERS
+from sqnl.networks import error
+from sqnl.networks.precision import check_input_scale
 from sqnl.networks.reals import finite, nearest
+from sqnl.networks.steps import Lengths
 from sqnl.params import Ints, check_range, signed_range, unit, word
 
+__all__ = ["MAX_LAYERS", "Network", "check_input_scale", "finite", "fitting_scale", "nearest"]
 
-def check_input_scale(input_scale: float) -> float:
-    if isinstance(input_scale, bool) or not isinstance(input_scale, Real) or not 1e-30 <= input_scale <= 1e30:
-        raise InputError(f"input_scale={input_scale!r} is not legal: use a positive number from 1e-30 to 1e30")
-    return float(input_scale)
+MAX_LAYERS = 16
 
 
 def fitting_scale(samples: ArrayLike, *, R: int = 8) -> float:
@@ -73,3 +73,8 @@ class Network:
     def decode(self, h: ArrayLike) -> Reals:
         """The real numbers that integer outputs stand for."""
         return np.asarray(h, dtype=np.float64) / unit(self.R)
+
+    def error(self, sequences: Sequence[Reals], in_float: Reals) -> float:
+        """The error on real sequences, against a float model's outputs for them, which are given end to end."""
+        words, _ = self.encode(np.concatenate(sequences))
+        return error.relative(self.decode(Lengths.of(sequences).scan(self.run, words)), in_float)

@@ -7,26 +7,13 @@ import numpy as np
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl.export.layer import Layer, bias_width
-from sqnl.export.network import Network, check_input_scale
+from sqnl.export.network import Network
 from sqnl.functions import GATE_FACTORS
-from sqnl.networks.limits import WW_MAX, WW_MIN
+from sqnl.networks.precision import Precision, check_input_scale
 from sqnl.networks.reals import finite, nearest
-from sqnl.params import check_cw, check_n, check_range, signed_range, unit
+from sqnl.params import check_cw, signed_range, unit
 
-
-@dataclass(frozen=True)
-class Precision:
-    """The widths of the hardware that a network is quantised for."""
-
-    R: int = 8
-    N: int = 8
-    CW: int | None = None
-    WW: int = 8
-
-    def __post_init__(self) -> None:
-        check_n(self.N, self.R)
-        check_cw(self.CW, self.R)
-        check_range("WW", self.WW, WW_MIN, WW_MAX)
+__all__ = ["GATE_FACTORS", "FloatLayer", "FloatNetwork", "Precision", "quantise", "quantise_layer"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from sqnl.errors import InputError
-from sqnl.export.layer import Layer, bias_width, check_shape
-from sqnl.export.network import Network
+from sqnl.export.layer import MAX_PARALLEL, Layer, bias_width, check_shape
+from sqnl.export.network import MAX_LAYERS, Network
 from sqnl.files import MAX_FILE_BYTES, check_size
 from sqnl.networks import folders
 from sqnl.networks.folders import MANIFEST, file_names
-from sqnl.networks.limits import MAX_LAYERS, MAX_PARALLEL
 from sqnl.params import Ints, check_cw, check_range
 
 __all__ = ["MANIFEST", "MAX_FILE_BYTES", "check_size", "file_names", "load", "memory_file", "render"]

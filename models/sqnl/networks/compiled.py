@@ -19,9 +19,8 @@ from numpy.typing import ArrayLike
 from sqnl.closed_form import Reals
 from sqnl.curves import shaped
 from sqnl.errors import InputError
-from sqnl.export.layer import bias_width
 from sqnl.functions import gru_cell, lstm_cell
-from sqnl.networks.limits import COMPILED_INPUTS, COMPILED_LAYERS, COMPILED_UNITS, WW_MAX, WW_MIN
+from sqnl.networks.limits import COMPILED_INPUTS, COMPILED_LAYERS, COMPILED_UNITS, WW_MAX, WW_MIN, bias_width
 from sqnl.networks.reals import finite, nearest
 from sqnl.params import Ints, bounded, check_cw, check_n, check_range, unit, word
 from sqnl.rounding import clip, up

@@ -14,3 +14,8 @@ COMPILED_STEPS = 65535  # a layer's start, its period and its delay
 
 MAX_PARALLEL = 64  # multipliers that work side by side
 WW_MIN, WW_MAX = 2, 16  # bits in a weight
+
+
+def bias_width(R: int, WW: int) -> int:
+    """A bias has the scale of a product and four bits more range."""
+    return R + WW + 4

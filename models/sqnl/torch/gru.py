@@ -6,8 +6,8 @@ from typing import Any, Self
 import torch
 from torch import Tensor, nn
 
-from sqnl.export.quantise import Precision
 from sqnl.networks import compiled
+from sqnl.networks.precision import Precision
 from sqnl.torch.recurrence import engine_gru
 from sqnl.torch.recurrent import Recurrent, States
 from sqnl.torch.rows import Rows

@@ -2,26 +2,33 @@
 
 import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.export import drift
-from sqnl.export.layer import Layer
+from sqnl.export.layer import Layer, check_shape
 from sqnl.export.network import Network
-from sqnl.export.quantise import FloatNetwork, Precision, quantise
+from sqnl.export.quantise import FloatLayer, FloatNetwork, Precision, quantise
 from sqnl.functions import GATE_FACTORS
-from sqnl.networks import compiled
+from sqnl.networks import compiled, drift
+from sqnl.networks.reals import finite
+from sqnl.networks.steps import Lengths
 from sqnl.params import unit
 from sqnl.torch.arithmetic import trained_as
 from sqnl.torch.recurrence import engine_lstm, recur
 from sqnl.torch.recurrent import Recurrent, States
 from sqnl.torch.rows import Rows
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 
 State = tuple[Tensor, Tensor]
+
+
+def _array(name: str, tensor: Tensor) -> Reals:
+    return finite(name, tensor.detach().cpu().double().numpy())
 
 
 class LSTM(Recurrent, nn.LSTM):
@@ -49,13 +56,15 @@ class LSTM(Recurrent, nn.LSTM):
         nn.LSTM.__init__(self, *args, **kwargs)
         self.engine = bool(engine)
         self._configure(Precision(R, N, CW, WW), tanh, input_scale)
+        if not self._for_engine:
+            check_shape(R=R, WW=WW, SHIFT=0, INPUTS=self.input_size, UNITS=self.hidden_size)
 
     @property
     def _for_engine(self) -> bool:
         return self.tanh or self.engine
 
     def extra_repr(self) -> str:
-        return super().extra_repr() + ", engine=True" * self.engine
+        return super().extra_repr() + (", engine=True" if self.engine else "")
 
     @classmethod
     def from_torch(
@@ -82,7 +91,7 @@ class LSTM(Recurrent, nn.LSTM):
             measured = copy._drift(sequences)
         else:
             network = copy.to_network()
-            measured, notes = drift.measure(copy._floats(), network, sequences), list(network.notes)
+            measured, notes = copy._network_drift(network, sequences), list(network.notes)
         print(measured.line)
         for note in filter(None, (*notes, measured.warning)):
             warnings.warn(note, stacklevel=2)
@@ -97,11 +106,37 @@ class LSTM(Recurrent, nn.LSTM):
         return quantise(self._floats(initial), self.precision, self.input_scale)
 
     def _floats(self, initial: State | None = None) -> FloatNetwork:
-        tensors = {name: getattr(self, name) for names in self._all_weights for name in names}
+        starts: list[tuple[Reals, ...]] = [()] * self.num_layers
         if initial is not None:
-            tensors["h_0"], tensors["c_0"] = initial
-        arrays = {name: tensor.detach().cpu().double().numpy() for name, tensor in tensors.items()}
-        return state_dict.read(arrays)
+            starts = list(zip(self._by_layer("h_0", initial[0]), self._by_layer("c_0", initial[1]), strict=True))
+        layers = []
+        for names, start in zip(self._all_weights, starts, strict=True):
+            direct, recurrent, *biases = (_array(repr(name), getattr(self, name)) for name in names)
+            layers.append(FloatLayer(direct, recurrent, biases[0] + biases[1] if biases else None, *start))
+        return FloatNetwork(tuple(layers))
+
+    def _by_layer(self, name: str, values: Tensor) -> Reals:
+        """A part of the initial state, as (layers, units). It may have a batch of one, or no axis for its one layer."""
+        rows, layers, units = _array(name, values), self.num_layers, self.hidden_size
+        if np.atleast_2d(rows).shape not in ((layers, units), (layers, 1, units)):
+            raise InputError(
+                f"{name} has shape {rows.shape}, not {(layers, units)}: one row a layer, for every sequence"
+            )
+        return rows.reshape(layers, units)
+
+    def _network_drift(self, network: Network, samples: Sequence[Reals] | None) -> drift.Drift:
+        """How far the bits of `sqnl_lstm_layer` are from these same parameters in floating point."""
+        reference = deepcopy(self).cpu().double().eval().requires_grad_(False)
+        reference.batch_first = True
+
+        def in_float(batch: Reals) -> Reals:
+            return _array("the float output", nn.LSTM.forward(reference, torch.tensor(batch))[0])
+
+        def error_on(sequences: Sequence[Reals]) -> float:
+            return network.error(sequences, Lengths.of(sequences).scan(in_float, np.concatenate(sequences)))
+
+        weights = sum(layer.weights.size for layer in network.layers)
+        return drift.compare(error_on, network.INPUTS, network.input_scale, weights, samples)
 
     def forward(self, input: Any, hx: State | None = None) -> tuple[Any, State]:
         output, (h, state) = self._forward(input, hx)

@@ -7,16 +7,18 @@ Step t's sums are `drive[t] + h @ weights.T`, in LSB. `whole` rounds them as the
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from sqnl.export.layer import Layer
 from sqnl.params import signed_range
 from sqnl.torch.arithmetic import away, clip
 from sqnl.torch.laws import Law
+
+if TYPE_CHECKING:
+    from sqnl.export.layer import Layer
 
 Rounding: TypeAlias = Callable[[Tensor], Tensor]
 
@@ -103,7 +105,7 @@ class _GRU(torch.autograd.Function):
         return by_sums, _by_weights(by_sums, hs), by_h, None, None
 
 
-def recur(drive: Tensor, weights: Tensor, h: Tensor, state: Tensor, layer: Layer) -> tuple[Tensor, Tensor]:
+def recur(drive: Tensor, weights: Tensor, h: Tensor, state: Tensor, layer: "Layer") -> tuple[Tensor, Tensor]:
     """h and the state after every step of `sqnl_lstm_layer`, which rounds ties away from zero."""
     hs, states = _LSTM.apply(drive, weights, h, state, Law(layer.R, layer.N, layer.CW), away)  # type: ignore[no-untyped-call]
     return hs, states

@@ -10,14 +10,12 @@ from torch.nn.utils.rnn import PackedSequence, pack_padded_sequence, pack_sequen
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.export import drift
-from sqnl.export.layer import check_shape
-from sqnl.export.network import check_input_scale
-from sqnl.export.quantise import Precision
-from sqnl.networks import compiled, error
+from sqnl.networks import compiled, drift, error
 from sqnl.networks.compiled import Compiled, Scaling, Widths
+from sqnl.networks.limits import MAX_INPUTS, MAX_UNITS
+from sqnl.networks.precision import Precision, check_input_scale
 from sqnl.networks.steps import as_sequences
-from sqnl.params import check_cw, unit
+from sqnl.params import check_cw, check_range, unit
 from sqnl.torch.arithmetic import check_float, to_word
 from sqnl.torch.laws import Law
 from sqnl.torch.rows import Rows
@@ -42,7 +40,8 @@ class Recurrent(nn.RNNBase):
         if self.proj_size:
             raise InputError(f"an LSTM with projections is not supported (proj_size={self.proj_size})")
         self.precision, self.tanh, self.input_scale = precision, bool(tanh), check_input_scale(input_scale)
-        check_shape(R=precision.R, WW=precision.WW, SHIFT=0, INPUTS=self.input_size, UNITS=self.hidden_size)
+        check_range("INPUTS", self.input_size, 1, MAX_INPUTS)
+        check_range("UNITS", self.hidden_size, 1, MAX_UNITS)
         if self._for_engine:
             self._widths()
 
@@ -71,8 +70,10 @@ class Recurrent(nn.RNNBase):
             raise InputError(f"{type(module).__name__} has a forward of its own, which cannot be imported")
         stacked = isinstance(module, nn.RNNBase)
         settings = ["input_size", "hidden_size", "bias"]
-        settings += ["num_layers", "batch_first", "dropout", "bidirectional"] * stacked
-        settings += ["proj_size"] * isinstance(module, nn.LSTM)
+        if stacked:
+            settings += ["num_layers", "batch_first", "dropout", "bidirectional"]
+        if isinstance(module, nn.LSTM):
+            settings.append("proj_size")
         like = next(module.parameters())
         options |= {"device": like.device, "dtype": like.dtype}
         copy = cls(**{setting: getattr(module, setting) for setting in settings}, **options)

@@ -13,7 +13,7 @@ from sqnl_tb.cores import engine as described
 from sqnl_tb.cores.axis import whole_bytes
 from sqnl_tb.description import Field
 from sqnl_tb.simulators import vectors
-from sqnl_tb.simulators.playback import Playback
+from sqnl_tb.simulators.playback import Playback, packets, play_packets
 
 _CLOCK = Field("clock", 48, "unsigned")
 
@@ -35,14 +35,6 @@ def rig(network: Compiled, engine: Engine, module: str, literals: Mapping[str, s
     body += wiring.instance(module, "engine", literals, connections)
     operands = [Field("tdata", width), Field("tlast", 1, "unsigned"), Field("load", 1, "unsigned")]
     return vectors.Rig("engine", body, config.sources, operands, config.results, clocks(network, engine, 3) + 200, {})
-
-
-def packets(arrays: Sequence[Ints], *more: int) -> Ints:
-    """A row for each beat: the value, tlast at the end of each array, and then `more`."""
-    rows = np.tile(np.array([0, 0, *more]), (sum(array.size for array in arrays), 1))
-    rows[:, 0] = np.concatenate([array.ravel() for array in arrays])
-    rows[np.cumsum([array.size for array in arrays]) - 1, 1] = 1
-    return rows
 
 
 def image_beats(network: Compiled, engine: Engine) -> Ints:
@@ -69,8 +61,5 @@ def play_compiled(network: Compiled, engine: Engine, sequences: Sequence[Ints], 
     literals = {name: str(value) for name, value in engine.parameters.items()}
     beats = np.concatenate([image_beats(network, engine), packets(sequences, 0)])
     rows = sum(map(len, sequences)) if network.last_from is None else len(sequences)
-    played = vectors.play(_timed(rig(network, engine, "sqnl_engine", literals)), sim, beats, rows * network.OUTPUTS)
-    # The RTL's own tlast cuts the outputs, so a misplaced one shows as a sequence of the wrong length.
-    y, last, clock = played.results.reshape(rows, network.OUTPUTS, 3).transpose(2, 0, 1)
-    ends = np.flatnonzero(last[:, -1] & ~last[:, :-1].any(axis=1)) + 1
-    return Playback(np.split(y, ends)[:-1], int(clock[-1, -1]))
+    timed = _timed(rig(network, engine, "sqnl_engine", literals))
+    return play_packets(timed, sim, beats, rows, network.OUTPUTS)

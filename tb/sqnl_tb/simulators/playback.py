@@ -1,4 +1,4 @@
-"""Playing sequences through a chain of `sqnl_lstm_layer`."""
+"""Playing sequences through a network on the RTL, and the rig for a chain of `sqnl_lstm_layer`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +17,27 @@ from sqnl_tb.simulators import vectors
 class Playback:
     outputs: list[Ints]  # for each sequence, the last layer's h: (steps, UNITS)
     clocks: int
+
+
+def packets(arrays: Sequence[Ints], *more: int) -> Ints:
+    """A row for each beat: the value, tlast at the end of each array, and then `more`."""
+    rows = np.tile(np.array([0, 0, *more]), (sum(array.size for array in arrays), 1))
+    rows[:, 0] = np.concatenate([array.ravel() for array in arrays])
+    rows[np.cumsum([array.size for array in arrays]) - 1, 1] = 1
+    return rows
+
+
+def play_packets(rig: vectors.Rig, sim: str, beats: Ints, rows: int, width: int) -> Playback:
+    """Send `beats`, and collect `rows` results of `width` words each.
+
+    The rig's results are a word and its tlast. If it adds a third, that is the cycle to report.
+    The RTL's own tlast cuts the outputs, so a misplaced one shows as a sequence of the wrong length.
+    """
+    played = vectors.play(rig, sim, beats, rows * width)
+    words, last, *cycle = played.results.reshape(rows, width, -1).transpose(2, 0, 1)
+    ends_a_sequence = last[:, -1] & ~last[:, :-1].any(axis=1)
+    sequences = np.split(words, np.flatnonzero(ends_a_sequence) + 1)[:-1]
+    return Playback(sequences, int(cycle[0][-1, -1]) if cycle else played.clocks)
 
 
 def chain(layers: Sequence[Layer], parallel: int, pipelined: int = 0) -> vectors.Rig:
@@ -40,11 +61,5 @@ def play_layers(
     layers: Sequence[Layer], sequences: Sequence[Ints], *, parallel: int, sim: str, pipelined: int = 0
 ) -> Playback:
     """Send the sequences, each (steps, INPUTS), back to back, and return what the RTL gives."""
-    rig, units = chain(layers, parallel, pipelined), layers[-1].UNITS
-    beats = np.zeros((sum(sequence.size for sequence in sequences), len(rig.operands)), dtype=np.int64)
-    beats[:, 0] = np.concatenate([sequence.ravel() for sequence in sequences])
-    beats[np.cumsum([sequence.size for sequence in sequences]) - 1, -1] = 1
-    played = vectors.play(rig, sim, beats, units * sum(len(sequence) for sequence in sequences))
-    # The RTL's own tlast cuts the outputs, so a misplaced one shows as a sequence of the wrong length.
-    h, last = played.results.reshape(-1, units, 2).transpose(2, 0, 1)
-    return Playback(np.split(h, np.flatnonzero(last[:, -1]) + 1)[:-1], played.clocks)
+    steps = sum(len(sequence) for sequence in sequences)
+    return play_packets(chain(layers, parallel, pipelined), sim, packets(sequences), steps, layers[-1].UNITS)

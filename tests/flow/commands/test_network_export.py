@@ -15,7 +15,7 @@ from sqnl.errors import InputError
 from sqnl.export import stored
 from sqnl.export.network import Network
 from sqnl.export.quantise import FloatLayer, FloatNetwork, Precision, quantise, quantise_layer
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
+from sqnl_compiler.export import state_dict
 from sqnl_flow.cli import main
 from sqnl_flow.networks.export import save
 

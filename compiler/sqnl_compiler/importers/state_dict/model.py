@@ -16,7 +16,7 @@ from sqnl_compiler.graph import floats
 from sqnl_compiler.graph.floats import GRU, LSTM, Dense, Layer
 from sqnl_compiler.importers.named_layers import Stage, batch_norm, join, remarked
 from sqnl_compiler.importers.reading import Options, Reading
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
+from sqnl_compiler.importers.state_dict import recurrent as state_dict
 from sqnl_compiler.importers.state_dict import tensors
 
 _EPSILON = 1e-5  # PyTorch's default. A state dict does not hold it

@@ -9,12 +9,12 @@ import torch
 
 import sqnl
 from sqnl.closed_form import Reals
-from sqnl.export import drift
 from sqnl.networks import error
 from sqnl.networks.compiled import Widths
 from sqnl_compiler import ToleranceError
+from sqnl_compiler.export import state_dict
+from sqnl_compiler.export.layers import measure_export
 from sqnl_compiler.graph import floats
-from sqnl_compiler.importers.state_dict import lstm_chain as state_dict
 from sqnl_flow.networks.agreement import Agreement, model_outputs
 from sqnl_flow.studies.accuracy import datasets, scoring
 from sqnl_flow.studies.accuracy.classifiers import PLAIN, Arm, Body, Classifier
@@ -104,7 +104,7 @@ def _export(data: DataSet, run: Run, samples: list[Reals], want: Reals) -> Expor
     """With the default widths. The head stays in floating point."""
     model = trained(data, Arm("imported"), run.seed, run.case.body)
     source, network = state_dict.read(model.body.state_dict()), scoring.network_of(model)
-    blind, informed = (drift.measure(source, network, given).warning is not None for given in (None, samples))
+    blind, informed = (measure_export(source, network, given).warning is not None for given in (None, samples))
     got = scoring.outputs(model, data.test)
     return Exported(scoring.score(got, data.test), error.relative(got, want), blind, informed)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import mean
 
-from sqnl.export import drift
+from sqnl.networks import drift
 from sqnl_flow.studies.accuracy.routes import Case, Result
 from sqnl_flow.studies.accuracy.study_report import table
 

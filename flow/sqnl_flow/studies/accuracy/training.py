@@ -40,7 +40,7 @@ def _fit(model: Classifier, data: DataSet, seed: int) -> None:
 def _cache_file(data: DataSet, arm: Arm, body: Body, seed: int) -> Path:
     model, sources = Path(sqnl.__file__).parent, [Path(__file__), Path(classifiers.__file__)]
     if arm.kind != "float":
-        names = ("family", "networks/network", "networks/quantise", "importers/state_dict")
+        names = ("family", "functions", "networks/reals", "export/network", "export/quantise")
         sources += [*(model / f"{name}.py" for name in names), *sorted((model / "torch").glob("*.py"))]
     examples = hashlib.sha256(b"".join(a.tobytes() for a in (data.train.x, data.train.lengths, data.train.labels)))
     key = files.digest(repr((arm, body, seed, BUDGETS[data.name], torch.__version__)), examples.hexdigest(), *sources)

@@ -1,23 +1,18 @@
-"""How far an export is from the float LSTM that it was made of."""
+"""How far a recurrent layer at widths of the user's choice is from its float form."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
 
 import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl.export.network import Network
-from sqnl.export.quantise import FloatLayer, FloatNetwork
 from sqnl.networks import error
-from sqnl.networks.steps import Lengths
-from sqnl_compiler.graph import floats
 
 LIMIT = 0.1  # an error beyond this gets a warning
 STEPS, SEQUENCES = 400, 8  # of each kind of made-up sequence
 _PRODUCTS, _MOST_STEPS = 4e9, 200_000  # how much of the user's samples is run
-_SQUARE_LAW = (
+SQUARE_LAW = (
     "The square law differs from tanh and the sigmoid, most of all for long memories, "
     "and more bits do not mend that. Use `sqnl compile`, which has the true curves and chooses the widths, "
     "or train further with sqnl.torch.LSTM. If it was trained that way, float is not its reference"
@@ -42,11 +37,6 @@ class Drift:
         return f"this network is far from its float model: the error is {size} on {self.measured_on}. {self.advice}"
 
 
-def _float_layer(source: FloatLayer) -> floats.LSTM:
-    biases = np.zeros(len(source.input_weights)) if source.biases is None else source.biases
-    return floats.LSTM(source.input_weights, source.recurrent_weights, biases, source.initial_h, source.initial_state)
-
-
 def made_up(inputs: int, scale: float) -> dict[str, Reals]:
     """Seeded sequences of each kind, within ±2 `scale`. Noise alone would average out of a long memory."""
     random, shape = np.random.default_rng(0), (SEQUENCES, STEPS, inputs)
@@ -61,12 +51,6 @@ def made_up(inputs: int, scale: float) -> dict[str, Reals]:
     return {kind: values * scale for kind, values in kinds.items()}
 
 
-def _error(source: FloatNetwork, network: Network, sequences: Sequence[Reals]) -> float:
-    layers, lengths, x = map(_float_layer, source.layers), Lengths.of(sequences), np.concatenate(sequences)
-    want = reduce(lambda rows, layer: lengths.scan(layer.run, rows), layers, x)
-    return error.relative(network.decode(lengths.scan(network.run, network.encode(x)[0])), want)
-
-
 def _affordable(weights: int, samples: Sequence[Reals]) -> list[Reals]:
     """All the samples, or if they are very many, an even choice among them."""
     most = int(min(_MOST_STEPS, max(STEPS, _PRODUCTS / weights)))
@@ -79,7 +63,7 @@ def compare(
     scale: float,
     weights: int,
     samples: Sequence[Reals] | None,
-    advice: str = _SQUARE_LAW,
+    advice: str = SQUARE_LAW,
 ) -> Drift:
     """On the samples, each (steps, inputs). With none, the worst of the kinds of made-up sequence."""
     if samples is None:
@@ -90,8 +74,3 @@ def compare(
         raise InputError(f"the samples have {samples[0].shape[1]} values a step, and the network takes {inputs}")
     used = _affordable(weights, samples)
     return Drift(error_on(used), f"{sum(map(len, used)):,} steps of the samples", advice)
-
-
-def measure(source: FloatNetwork, network: Network, samples: Sequence[Reals] | None = None) -> Drift:
-    weights = sum(layer.weights.size for layer in network.layers)
-    return compare(partial(_error, source, network), network.INPUTS, network.input_scale, weights, samples)
