@@ -1,6 +1,6 @@
 """The largest networks that the hardware takes."""
 
-# An exported network, which runs on sqnl_lstm_layer.
+# A chain of recurrent layers, as the PyTorch modules make.
 MAX_LAYERS = 16
 MAX_INPUTS = 1024  # of one layer
 MAX_UNITS = 1024  # of one layer
