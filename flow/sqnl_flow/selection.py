@@ -9,39 +9,35 @@ from math import prod
 
 from sqnl.errors import InputError
 from sqnl.functions import MODES
-from sqnl.params import CW_MAX, R_MAX, R_MIN, check_range
+from sqnl.params import R_MAX, R_MIN, check_range, unit
+from sqnl_flow import parameters
+from sqnl_flow.parameters import CONFINERS, PARAMETERS
+from sqnl_flow.parameters import parse_values as parse_values
 from sqnl_tb import registry
 from sqnl_tb.description import Config, Core, Params
 from sqnl_tb.job import SIMULATORS
 
-PARAMETERS = list(dict.fromkeys(name for core in registry.CORES.values() for name in core.defaults))
-CONFINERS = ("ALPHA", "C", "MODE")
 MAX_GRID = 20_000
-
-_SYMBOLS: dict[str, Sequence[str]] = {
-    "MODE": MODES,
-    **{k: names for core in registry.CORES.values() for k, names in core.symbols.items()},
-}
-_SWITCHES = {name for core in registry.CORES.values() for name in core.variants}
-_HELP = {name: f"a number or a name: {', '.join(names)}" for name, names in _SYMBOLS.items()} | {
-    "R": f"word width, {R_MIN} to {R_MAX}",
-    "N": "terms in the mean: a power of two from 2 to M = 2^(R-1)",
-    "CW": f"width of the LSTM state, or of the GRU's xn and hn, R to {CW_MAX}",
-    "PIPELINED": "0 for the counter, 1 for one result a clock",
-    "TANH": "1 for a cell with true tanh and sigmoid",
-    "DEEP": "1 for more stages in the square-law LSTM cell's pipeline",
-    "LOGISTIC": "1 for the symmetric core's logistic form",
-    "ALPHA": "drive only these alpha, 0 to Q = 2^(R-2)",
-    "C": "drive only these C, 0 to Q = 2^(R-2)",
-    "MODE": f"drive only these modes: 0 to 3, or {', '.join(MODES)}",
-}
+_ANY_R = 8  # for reading an option whose values do not depend on R
 
 
 @dataclass(frozen=True)
 class Point:
+    """One configuration of a grid."""
+
     config: Config
-    confine: dict[str, list[int]] = field(default_factory=dict)
+    confine: dict[str, list[int]] = field(default_factory=dict)  # ALPHA, C or MODE: the values to drive
     brief: bool = False  # one of its core's `reach`
+
+    @staticmethod
+    def from_label(label: str) -> "Point":
+        """The point behind a job's label, such as "gated R=4 N=8 C=0,4". Raises InputError if there is none."""
+        name, *words = label.split()
+        settings = dict(word.split("=", 1) for word in words if "=" in word)
+        values = {option: parse_values(option, text, _ANY_R) for option, text in settings.items()}
+        params = {option: found[0] for option, found in values.items() if option not in CONFINERS}
+        confine = {option: found for option, found in values.items() if option in CONFINERS}
+        return Point(registry.find(name).config(**params), confine)
 
 
 @dataclass
@@ -51,27 +47,40 @@ class Grid:
 
 
 def add_options(parser: argparse.ArgumentParser, confiners: bool = False) -> None:
-    parser.add_argument("--dut", "--DUT", help=f"cores: {', '.join(registry.CORES)}")
-    for name in (*PARAMETERS, *(CONFINERS if confiners else ())):
-        owners = ", ".join(core.name for core in registry.CORES.values() if name in core.defaults)
-        text = _HELP.get(name, f"a parameter of {owners}")
-        parser.add_argument(f"--{name}", f"--{name.lower()}", dest=name, metavar="VALUES", help=text)
+    """Add DUT= and every core's parameters; with `confiners`, also ALPHA=, C= and MODE=."""
+    parser.add_argument("--dut", "--DUT", help=f"a core, or a list of them: {', '.join(registry.CORES)}")
+    of_cores = parser.add_argument_group("parameters of the cores")
+    of_baselines = parser.add_argument_group("parameters of the baselines")
+    for name in (*PARAMETERS, *CONFINERS) if confiners else PARAMETERS:
+        only_baselines = all(registry.CORES[core].baseline for core in parameters.owners(name))
+        group = of_baselines if only_baselines else of_cores
+        group.add_argument(f"--{name}", f"--{name.lower()}", dest=name, metavar="n", help=parameters.help_text(name))
 
 
 def given(args: argparse.Namespace) -> dict[str, str]:
+    """The parameters that the user set, and ALPHA, C and MODE, as they were typed."""
     options = {name: getattr(args, name, None) for name in (*PARAMETERS, *CONFINERS)}
     return {name: text for name, text in options.items() if text is not None}
 
 
+def as_words(options: Mapping[str, str]) -> str:
+    """Options as they would be typed."""
+    return " ".join(f"{name}={text}" for name, text in options.items())
+
+
 def whole_number(name: str, text: str, low: int, high: int) -> int:
-    return check_range(name, int(text) if re.fullmatch(r"-?[0-9]{1,18}", text.strip()) else text, low, high)
+    """The value of an option. Raises InputError unless it is an integer from `low` to `high`."""
+    is_integer = re.fullmatch(r"-?[0-9]{1,18}", text.strip())
+    return check_range(name, int(text) if is_integer else text, low, high)
 
 
 def seed(text: str) -> int:
+    """The value of SEED=."""
     return whole_number("SEED", text, 0, 2**32 - 1)
 
 
 def mhz(text: str) -> float:
+    """The value of MHZ=."""
     try:
         if 0.001 <= float(text) <= 10_000:
             return float(text)
@@ -81,57 +90,22 @@ def mhz(text: str) -> float:
 
 
 def simulator(text: str) -> str:
+    """The value of SIM=."""
     if text not in SIMULATORS:
         raise InputError(f"SIM={text} is not a simulator: use {' or '.join(SIMULATORS)}")
     return text
 
 
 def cores(text: str | None, default: Sequence[Core]) -> list[Core]:
-    return list(default) if text is None else [registry.find(name.strip()) for name in text.split(",")]
+    """The cores that DUT= names, each once, or `default` if it was not given."""
+    if text is None:
+        return list(default)
+    return list(dict.fromkeys(registry.find(name.strip()) for name in text.split(",")))
 
 
-def parse_values(name: str, text: str, R: int) -> list[int]:
-    """A list of numbers and ranges. Q, M, R and the like stand for their values at this R."""
-    M = 1 << (min(max(R, 2), 64) - 1)
-    symbols = {"ALPHA": {"Q": M // 2}, "C": {"Q": M // 2}, "N": {"M": M, "Q": M // 2}, "CW": {"R": R}}.get(name, {})
-    if name in _SYMBOLS:
-        symbols = {symbol.upper(): code for code, symbol in enumerate(_SYMBOLS[name])}
-    spans = {"R": (R_MIN, R_MAX), "N": (2, M), "CW": (R, CW_MAX), "ALPHA": (0, M // 2), "C": (0, M // 2)}
-    spans |= {other: (0, len(names) - 1) for other, names in _SYMBOLS.items()} | dict.fromkeys(_SWITCHES, (0, 1))
-    spans |= dict.fromkeys(("TANH", "DEEP"), (0, 1))
-    refusal = InputError(
-        f"{name}={text} is not understood: {_HELP.get(name, 'use whole numbers')}. "
-        "Give a number, a list such as 6,8 or a range such as 2..16"
-    )
-
-    def number(word: str) -> int:
-        match = re.fullmatch(r"(-?[0-9]{1,18}|[A-Z][A-Z_]*)(?:([-+/])([0-9]{1,18}))?", word.upper())
-        if not match or (match[1][0].isalpha() and match[1] not in symbols) or (match[2] and not match[1][0].isalpha()):
-            raise refusal
-        base, operand = symbols[match[1]] if match[1][0].isalpha() else int(match[1]), int(match[3] or 0)
-        if match[2] == "/" and operand == 0:
-            raise refusal
-        return base // operand if match[2] == "/" else base - operand if match[2] == "-" else base + operand
-
-    values: list[int] = []
-    for word in re.split(r"[,\s]+", re.sub(r"\s*\.\.\s*", "..", text).strip(", ")):
-        ends = re.fullmatch(r"(.+)\.\.(.+)", word) or re.fullmatch(r"([0-9]+)-([0-9]+|[A-Za-z])", word)
-        if word.lower() == "all" and name in spans:
-            low, high = spans[name]
-        elif ends:
-            low, high = number(ends[1]), number(ends[2])
-            if low > high and not symbols:
-                raise InputError(f"{name}={text} holds a range that runs backwards: write {high}..{low}")
-        else:
-            values.append(number(word))
-            continue
-        if name == "N":  # a range of N means the powers of two in it
-            values += [1 << bit for bit in range(64) if low <= 1 << bit <= high]
-        elif high - low > 1 << (R_MAX - 2):
-            raise InputError(f"{name}={text} is too large: it holds {high - low + 1:,} values")
-        else:
-            values += range(low, high + 1)
-    return list(dict.fromkeys(values))
+def applies(name: str, core: Core) -> bool:
+    """Whether a core has this parameter, or an operand that this option confines."""
+    return name in core.defaults or name in core.pins
 
 
 def in_variants(bases: Sequence[Params], switches: Mapping[str, Sequence[int]]) -> Iterator[Params]:
@@ -142,31 +116,68 @@ def in_variants(bases: Sequence[Params], switches: Mapping[str, Sequence[int]]) 
             yield {**base, **chosen}
 
 
-def _settings(core: Core, options: Mapping[str, str], regression: bool) -> Iterator[tuple[Params, bool]]:
-    """Every combination of parameters that the options ask of one core, legal or not, and whether it is brief."""
-    sizes = {name: text for name, text in options.items() if name in core.defaults and name not in core.variants}
+def _brief_settings(core: Core, switches: Mapping[str, Sequence[int]]) -> Iterator[Params]:
+    """The core's `reach` in the chosen variants, less the sizes that its regression runs in full."""
+    in_full = {core.config(**setting).label for setting in in_variants(core.regression, core.variants)}
+    for setting in in_variants(core.reach, core.variants):
+        is_chosen = all(setting[name] in values for name, values in switches.items())
+        if is_chosen and core.config(**setting).label not in in_full:
+            yield setting
+
+
+def _crossed(core: Core, sizes: Mapping[str, str]) -> list[Params]:
+    """Every combination of the given sizes."""
+    combinations: list[Params] = []
+    for R in parse_values("R", sizes.get("R", str(core.defaults["R"])), _ANY_R):
+        axes = {name: parse_values(name, text, R) for name, text in sizes.items() if name != "R"}
+        count = len(combinations) + prod(map(len, axes.values()))
+        if count > MAX_GRID:
+            raise InputError(f"the grid is too large: {count:,} or more configurations, and the limit is {MAX_GRID:,}")
+        combinations += [{"R": R, **dict(zip(axes, values, strict=True))} for values in product(*axes.values())]
+    return combinations
+
+
+def _settings(core: Core, options: Mapping[str, str], regression: bool) -> list[tuple[Params, bool]]:
+    """Every combination of parameters that a core's own options ask for, legal or not, and whether it is brief."""
     switches = {
-        name: parse_values(name, options[name], 8) if name in options else list(values)
+        name: parse_values(name, options[name], _ANY_R) if name in options else values
         for name, values in core.variants.items()
     }
-    if regression and not sizes and not options.keys() & set(CONFINERS):
-        bases = list(core.regression)
-        whole = {core.config(**setting).label for setting in in_variants(bases, core.variants)}
-        for setting in in_variants(core.reach, core.variants):
-            chosen = all(setting[name] in values for name, values in switches.items())
-            if chosen and core.config(**setting).label not in whole:
-                yield setting, True
-    else:
-        bases = []
-        for R in parse_values("R", sizes.get("R", str(core.defaults["R"])), 8)[: MAX_GRID + 1]:
-            axes = {name: parse_values(name, text, R) for name, text in sizes.items() if name != "R"}
-            size = len(bases) + prod(map(len, axes.values()))
-            if size > MAX_GRID:
-                raise InputError(
-                    f"the grid is too large: {size:,} or more configurations, and the limit is {MAX_GRID:,}"
-                )
-            bases += [{"R": R, **dict(zip(axes, values, strict=True))} for values in product(*axes.values())]
-    yield from ((setting, False) for setting in in_variants(bases, switches))
+    if regression and options.keys() <= switches.keys():
+        brief = [(setting, True) for setting in _brief_settings(core, switches)]
+        return brief + [(setting, False) for setting in in_variants(core.regression, switches)]
+    sizes = {name: text for name, text in options.items() if name in core.defaults and name not in switches}
+    return [(setting, False) for setting in in_variants(_crossed(core, sizes), switches)]
+
+
+def _confined(config: Config, name: str, text: str, illegal: list[str]) -> list[int]:
+    """The legal values of ALPHA=, C= or MODE= for a configuration. The reason for each other joins `illegal`."""
+    R = config["R"]
+    top = len(MODES) - 1 if name == "MODE" else unit(R)
+    values = parse_values(name, text, R)
+    illegal += [f"{name}={value} is not legal: use 0 to {top} at R={R}" for value in values if not 0 <= value <= top]
+    return [value for value in values if 0 <= value <= top]
+
+
+def _grid_of(core: Core, options: Mapping[str, str], regression: bool, skipped_widths: Sequence[int]) -> Grid:
+    """One core's share of a grid. It ignores the options that it does not have."""
+    own = {name: text for name, text in options.items() if applies(name, core)}
+    confiners = [name for name in CONFINERS if name in own]
+    grid = Grid()
+    for setting, brief in _settings(core, own, regression):
+        if setting.get("R") in skipped_widths:
+            continue
+        try:
+            config = core.config(**setting)
+        except InputError as error:
+            grid.left_out.append(str(error))
+            continue
+        if not confiners:
+            grid.points.append(Point(config, brief=brief))
+        for name in confiners:
+            if values := _confined(config, name, own[name], grid.left_out):
+                grid.points.append(Point(config, {name: values}))
+    return grid
 
 
 def _comes_in(core: Core, R: int) -> bool:
@@ -177,62 +188,70 @@ def _comes_in(core: Core, R: int) -> bool:
     return True
 
 
-def expand(
-    chosen: Sequence[Core], options: Mapping[str, str], *, strict: bool, regression: bool = False, named: bool = True
-) -> Grid:
-    """The legal points of a grid. With `strict` an illegal one is an error; otherwise it is left out.
+def _widths_of_others(core: Core, chosen: Sequence[Core], options: Mapping[str, str]) -> list[int]:
+    """The widths in R= that this core does not come in, although another does."""
+    widths = parse_values("R", options["R"], _ANY_R) if "R" in options else []
+    legal = [R for R in widths if R_MIN <= R <= R_MAX and any(_comes_in(other, R) for other in chosen)]
+    return [R for R in legal if not _comes_in(core, R)]
 
-    With `strict` an option also narrows the run to the cores that have it; ALPHA, C and MODE to those
-    with any of them. Otherwise a core ignores the options that it does not have.
-    With `regression`, a core that is given no size runs its own list of sizes.
-    If the cores were not `named` by the user, one that does not come in an R that another does is left out, aloud.
-    """
-    confiners = [name for name in CONFINERS if name in options]
+
+def _has_all(core: Core, options: Mapping[str, str]) -> bool:
+    """Whether a core has every parameter that was given, and any one of the given ALPHA, C and MODE."""
+    confiners = [name for name in options if name in CONFINERS]
+    has_parameters = all(name in core.defaults for name in options if name not in confiners)
+    return has_parameters and (not confiners or any(name in core.pins for name in confiners))
+
+
+def _check_applicable(chosen: Sequence[Core], options: Mapping[str, str]) -> None:
     for name in options:
-        if not any(name in core.defaults or name in core.pins for core in chosen):
-            owners = [core.name for core in registry.CORES.values() if name in core.defaults or name in core.pins]
+        if not any(applies(name, core) for core in chosen):
             names = ", ".join(core.name for core in chosen)
-            raise InputError(f"{name}= does not apply to {names}: it applies to {', '.join(owners)}")
-    grid, narrow = Grid(), dict[str, None]()
+            raise InputError(f"{name}= does not apply to {names}: it applies to {', '.join(parameters.owners(name))}")
 
-    def leave_out(error: InputError) -> None:
-        if strict:
-            raise error
-        grid.left_out.append(str(error))
 
-    def legal_values(name: str, R: int) -> list[int]:
-        top, values = 3 if name == "MODE" else 1 << (R - 2), parse_values(name, options[name], R)
-        for value in values:
-            if not 0 <= value <= top:
-                leave_out(InputError(f"{name}={value} is not legal: use 0 to {top} at R={R}"))
-        return [value for value in values if 0 <= value <= top]
+def _first_reason(grid: Grid) -> str:
+    return grid.left_out[0] if grid.left_out else "no core has a configuration with all of these"
 
-    for core in chosen:
-        mine = [name for name in confiners if name in core.pins]
-        lacking = [name for name in options if name in PARAMETERS and name not in core.defaults]
-        if strict and (lacking or (confiners and not mine)):
-            continue
-        for setting, brief in _settings(core, options, regression):
-            try:
-                config = core.config(**setting)
-            except InputError as error:
-                R = setting["R"] if "R" in options else 0
-                if strict and not named and R and not _comes_in(core, R) and any(_comes_in(c, R) for c in chosen):
-                    narrow[f"{core.name} at R={R}"] = None
-                else:
-                    leave_out(error)
-                continue
-            if not mine:
-                grid.points.append(Point(config, brief=brief))
-            grid.points += [Point(config, {n: values}) for n in mine if (values := legal_values(n, config["R"]))]
+
+def expand(
+    chosen: Sequence[Core], options: Mapping[str, str], *, strict: bool, regression: bool = False, named: bool = False
+) -> Grid:
+    """The legal points of the grid that `options` ask of the `chosen` cores.
+
+    With `strict`, an illegal point raises InputError. Otherwise it is left out, and the grid says why.
+    With `regression`, a core that is given no size runs its own list of sizes.
+
+    Cores that the user `named` are never dropped: each ignores the options that it does not have, and one that is
+    left with no point raises InputError. Otherwise `strict` lets the options pick the cores that have them.
+    """
+    _check_applicable(chosen, options)
+    options_pick_cores = strict and not named
+    taken = [core for core in chosen if _has_all(core, options)] if options_pick_cores else chosen
+
+    grid, notes, empty = Grid(), list[str](), list[str]()
+    for core in taken:
+        skipped_widths = _widths_of_others(core, chosen, options) if options_pick_cores else []
+        share = _grid_of(core, options, regression, skipped_widths)
+        if strict and share.left_out:
+            raise InputError(share.left_out[0])
+        grid.points += share.points
+        grid.left_out += share.left_out
+        if skipped_widths:
+            notes.append(f"Left out, as it has no such width: {core.name} at R={parameters.as_text(skipped_widths)}")
+        if named and not share.points:
+            empty.append(f"DUT= names {core.name}, but {as_words(options)} leaves it no test: {_first_reason(share)}")
+        if named and strict and not _has_all(core, options):
+            lacking = ", ".join(name for name in options if not applies(name, core))
+            notes.append(f"note: {core.name} has no {lacking}, and runs with its other options")
+
     # A core that lacks an option cannot stand in for those that have it.
-    having = [point.config.core for point in grid.points]
-    if not having or any(not any(name in c.defaults or name in c.pins for c in having) for name in options):
-        asked = " ".join(f"{name}={text}" for name, text in options.items())
-        why = grid.left_out[0] if grid.left_out else "no core has a configuration with all of these"
-        raise InputError(f"no test is selected by {asked}: {why}")
-    if narrow:
-        print(f"Left out, for they have no such width: {', '.join(narrow)}", flush=True)
+    present = {point.config.core for point in grid.points}
+    if not present or not all(any(applies(name, core) for core in present) for name in options):
+        raise InputError(f"no test is selected by {as_words(options)}: {_first_reason(grid)}")
+    if empty:
+        raise InputError(empty[0])
+    for note in notes:
+        print(note, flush=True)
     return grid
 
 
@@ -248,4 +267,5 @@ def regression(chosen: Sequence[Core]) -> list[Config]:
 
 
 def narrowed(args: argparse.Namespace) -> bool:
+    """Whether the user gave DUT= or any parameter."""
     return args.dut is not None or bool(given(args))

@@ -8,7 +8,8 @@ import shutil
 
 import pytest
 
-from sqnl_flow.checks import coverage, transfer
+from sqnl_flow.checks import coverage, functional, transfer
+from sqnl_flow.reports import grid_page
 from sqnl_flow.reports.page import Dossier
 from sqnl_tb import cores, tools
 from sqnl_tb.outcome import Outcome
@@ -25,16 +26,22 @@ PROBE = """<script>addEventListener("load", () => {
     outside: [...document.querySelectorAll("[src], [href]")].filter(n => !/^data:/.test(n.src || n.href)).length,
     spills: document.documentElement.scrollWidth > innerWidth,
     failures: texts(".failure"), good: texts("#grid td.pass"), bad: texts("#grid td.fail"),
+    cells: texts(".bins td.pass, .bins td.open, .bins td.fail"), levels: texts(".levels small"),
+    marks: [...document.querySelectorAll(".levels path")].map(path => path.getBBox().width),
     all: document.body.innerText,
   });
 })</script>"""
 
 
 def look(dossier, folder, width):
+    dossier.write(folder)
+    return look_at(folder / "report.html", width)
+
+
+def look_at(page, width):
+    folder = page.parent
     browser = next(filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None)
     assert browser, "this test needs Chromium or Chrome on PATH"
-    dossier.write(folder)
-    page = folder / "report.html"
     page.write_text(page.read_text() + PROBE)
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={folder / 'profile'}"]
@@ -68,3 +75,17 @@ def test_a_failure_shows_its_place_its_holes_and_its_words_as_text_on_a_narrow_s
     assert HOSTILE in seen["failures"][0]
     assert (seen["bad"], seen["spills"]) == (["1/2"], False)
     assert "line holes\nsqnl_term.v:9" in seen["all"]
+
+
+def test_a_sweeps_page_draws_its_grid_over_r_n_and_c(tmp_path):
+    outcomes = [
+        Outcome("gated R=4 N=2 C=0..4", True, data={"bins": {"C = 0": 1, "C = Q": 1, "C above Q": 0}}),
+        Outcome("gated R=6 N=2 C=0,1", True, data={"bins": {"C = 0": 1, "C = 1": 0, "C = Q": 0}}),
+        Outcome("gated R=6 N=4 C=0,1", False, HOSTILE),
+    ]
+    grid_page.write(tmp_path / "report.html", HOSTILE, outcomes, functional.measure(outcomes, quick=True))
+    seen = look_at(tmp_path / "report.html", 500)
+    assert (seen["first"], seen["outside"], seen["spills"]) == (f"FAIL: {HOSTILE}", 0, False)
+    assert seen["cells"] == ["100%\n2 of 2", "50%\n1 of 2", "failed\n0 of 0"]
+    assert (seen["levels"], seen["marks"]) == (["5 of 5", "2 of 17"], [5, 2])
+    assert "gated R=6 N=2 PIPELINED=0: C = 1" in seen["all"]

@@ -71,7 +71,7 @@ def lines(page):
 
 
 def test_no_page_is_forgotten():
-    tried_here = {"README.md", "asic.md", "board.md", "curves.md", "handoff.md"}
+    tried_here = {"README.md", "asic.md", "board.md", "curves.md", "handoff.md", "sweeps.md"}
     assert {page.name for page in PAGES if commands(page)} == tried_here | ELSEWHERE.keys()
 
 
@@ -79,6 +79,14 @@ def test_the_readme(shell, ready):
     assert "every bit agreed" in "".join(map(shell, lines("README.md")))
     for made in ("y.csv", "board/icebreaker.bin", "gated12/manifest.json"):
         assert (ready.root / made).stat().st_size
+
+
+def test_the_sweeps_page(shell):
+    whole, _, _, merged, coverage = map(shell, lines("docs/sweeps.md"))
+    [shown] = re.findall(r"(?ms)^```\n(\| functional.*?)^```", (REPO / "docs/sweeps.md").read_text())
+    assert shown in whole
+    assert shown in merged
+    assert " 0 failed" in coverage
 
 
 def test_the_handoff_page(shell, ready):

@@ -47,10 +47,10 @@ def plan(configs: Sequence[Config], cell_values_up_to: int = 24) -> list[Task]:
 
 
 def default_plan(
-    chosen: Sequence[Core] = PROVEN, options: Mapping[str, str] | None = None, full: bool = False
+    chosen: Sequence[Core] = PROVEN, options: Mapping[str, str] | None = None, full: bool = False, named: bool = False
 ) -> list[Task]:
     """Three widths, and the sizes that each core's proof names. `full` adds its slow ones, and wide cells' values."""
-    grid = selection.expand(chosen, {"R": "8,12,16", **(options or {})}, strict=True)
+    grid = selection.expand(chosen, {"R": "8,12,16", **(options or {})}, strict=True, named=named)
     configs = [point.config for point in grid.points]
     if "R" not in (options or {}):
         configs = [config for config in configs if not config.proof or config["R"] <= config.proof.widest]

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         if sized:
             tasks = proofs.plan(_configs(chosen, options, bool(args.dut)))
         else:
-            tasks = proofs.default_plan(chosen, options, args.full)
+            tasks = proofs.default_plan(chosen, options, args.full, bool(args.dut))
         outcomes = proofs.check(tasks, timeout)
         print(f"\n{proofs.table(outcomes)}\n")
         if args.docs and all(outcome.passed for outcome in outcomes):

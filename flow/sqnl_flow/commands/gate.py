@@ -72,5 +72,5 @@ def run(args: argparse.Namespace) -> int:
     elif args.docs and dossier.passed:
         rows = [["checks", *map(len, dossier.parts.values())], ["seconds", *dossier.seconds.values()]]
         docs.refresh("verification.md", "gate", terminal.table(["", *dossier.parts], rows))
-        docs.refresh("verification.md", "coverage", coverage.table(dossier.parts["coverage"]))
+        docs.refresh("sweeps.md", "coverage", coverage.table(dossier.parts["coverage"]))
     return terminal.verdict(dossier.outcomes)

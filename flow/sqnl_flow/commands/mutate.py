@@ -24,10 +24,13 @@ def run(args: argparse.Namespace) -> int:
     count, seed = selection.whole_number("COUNT", args.count, 1, 10_000), selection.seed(args.seed)
     chosen = selection.cores(args.dut, registry.PRODUCT)
     planned = [config for config in mutation.default_plan() if config.core in chosen]
-    if selection.given(args) or not planned:
-        if args.full:
-            raise InputError("FULL=1 has cores and sizes of its own: narrow it with DUT= alone")
+    unplanned = [core for core in chosen if core not in {config.core for config in planned}]
+    if args.full and (selection.given(args) or unplanned):
+        raise InputError("FULL=1 has cores and sizes of its own: narrow it with DUT= alone, to cores that it has")
+    if selection.given(args):
         outcomes = mutation.check(selection.configs(args, registry.PRODUCT), count, seed)
+    elif unplanned:
+        outcomes = mutation.check([*planned, *(core.config() for core in unplanned)], count, seed)
     else:
         outcomes = mutation.full(chosen, count, seed) if args.full else mutation.check(planned, count, seed)
     print(f"\n{mutation.table(outcomes)}\n")

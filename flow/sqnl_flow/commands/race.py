@@ -34,6 +34,9 @@ def _selected(args: argparse.Namespace) -> list[roster.Entry]:
     chosen = [entry for R in widths for entry in roster.entries(R) if entry.design.config.core.name in names]
     if not (chosen := [entry for entry in chosen if not args.quick or page.shows(entry)]):
         raise InputError("the docs show none of those designs: leave out QUICK=1")
+    if args.dut and (dropped := set(names) - {entry.design.config.core.name for entry in chosen}):
+        remedy = "leave it out of DUT=, or leave out QUICK=1 and R="
+        raise InputError(f"these options leave {', '.join(sorted(dropped))} no design to measure: {remedy}")
     return chosen
 
 

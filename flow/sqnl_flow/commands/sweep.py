@@ -1,46 +1,45 @@
-"""`sqnl sweep`: the benches over a grid, resumable, and split over machines if need be."""
+"""`sqnl sweep`: the tests over a grid, resumable, and split over machines if need be. It ends with their coverage."""
 
 import argparse
-import re
-from pathlib import Path
+from collections.abc import Mapping
 
-from sqnl.errors import InputError
 from sqnl_flow import selection
-from sqnl_flow.checks import sweep
-from sqnl_flow.commands.sim import add_bench_options
-from sqnl_flow.reports import terminal
-from sqnl_tb.files import build_dir
+from sqnl_flow.checks import functional, grid_run, sweep
+from sqnl_flow.reports import grid_page, grid_text, terminal
+from sqnl_tb.files import build_dir, write_text
+from sqnl_tb.job import Job
+
+
+def _grid(options: Mapping[str, str]) -> selection.Grid:
+    chosen = selection.cores(options.get("DUT"), sweep.DEFAULT_CORES)
+    sizes = {name: text for name, text in options.items() if name != "DUT"}
+    return sweep.grid_of(chosen, sizes, named="DUT" in options)
+
+
+def _job(point: selection.Point, simulator: str, seed: int) -> Job:
+    return Job.of(point.config, confine=point.confine, sim=simulator, seed=seed, quick=True)
+
+
+SWEEP = grid_run.Command("sweep", "icarus", _grid, _job)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_bench_options(parser)
-    parser.add_argument("--shard", help="i/n: run the i-th of n equal parts, counting from 1")
-    parser.add_argument("--merge", type=Path, help="run nothing: give the verdict of the shard files under this folder")
-    parser.add_argument("--fresh", action="store_true", help="run again what has passed before")
-    parser.epilog = (
-        "Values: 8, a list 6,8,12, a range 2..16, or all. ALPHA and C know Q, N knows M, CW knows R, "
-        "and each may be followed by +k, -k or /k. With no size, R=4,6,8,12 N=2..16."
-    )
-
-
-def _shard(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", text.strip())
-    if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise InputError(f"SHARD={text} is not legal: use i/n with i from 1 to n, such as 2/4")
-    return int(match[1]), int(match[2])
+    grid_run.add_arguments(parser, SWEEP)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.merge:
-        outcomes = sweep.merge(args.merge)
-    else:
-        shard = _shard(args.shard) if args.shard else None
-        chosen, options = selection.cores(args.dut, sweep.DEFAULT_CORES), selection.given(args)
-        if not options.keys() & {"R", "N"}:
-            options |= {
-                name: text for name, text in sweep.DEFAULT_GRID.items() if any(name in c.defaults for c in chosen)
-            }
-        jobs = sweep.plan(chosen, options, selection.simulator(args.sim), selection.seed(args.seed))
-        outcomes = sweep.run_shard(jobs, *shard, args.fresh) if shard else sweep.check(jobs, args.fresh)
-    print(f"\n{terminal.tally(outcomes)}\n")
-    return terminal.conclude("sweep", outcomes, build_dir() / "sweep.xml")
+    page, holes = build_dir("sweep") / "report.html", build_dir("sweep") / "holes.txt"
+    for earlier in (page, holes):  # or they would pass for those of a run that was refused or interrupted
+        earlier.unlink(missing_ok=True)
+
+    results = grid_run.results_of(SWEEP, args, args.fresh)
+    measured = functional.measure(results.outcomes, quick=True)
+    warning = "" if results.origin else grid_run.UNKNOWN_RTL
+    write_text(holes, grid_text.every_bin_not_hit(measured))
+    grid_page.write(page, grid_run.title(SWEEP, results, args.shard), results.outcomes, measured, warning=warning)
+
+    print(f"\n{terminal.tally(results.outcomes)}\n\n{grid_text.summary(measured)}\n")
+    if warning:
+        print(f"{warning}\n")
+    print(f"Report: {page}\nHoles: {holes}")
+    return terminal.conclude("sweep", results.outcomes, build_dir() / "sweep.xml")

@@ -8,11 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-import jinja2
-
 import sqnl
 from sqnl.errors import ToolError
-from sqnl_flow.reports import terminal
+from sqnl_flow.reports import templates, terminal
 from sqnl_tb import tools
 from sqnl_tb.files import ROOT, write_text
 from sqnl_tb.outcome import Outcome
@@ -76,22 +74,18 @@ class Dossier:
             "seconds": self.seconds,
             "parts": {name: [_brief(outcome) for outcome in part] for name, part in self.parts.items()},
         }
-        template = jinja2.Template(
-            Path(__file__).with_name("page.html").read_text(encoding="utf-8"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-        )
         write_text(folder / "report.json", json.dumps(record, indent=1) + "\n")
         counts = {name: terminal.counts(part) for name, part in self.parts.items()}
         shown = {"pictures": self.pictures, "grid": _grid(self.parts), "counts": counts}
-        write_text(folder / "report.html", template.render(record | shown, tally=terminal.closing_line(self.outcomes)))
+        page = templates.render("page.html", **record, **shown, tally=terminal.closing_line(self.outcomes))
+        write_text(folder / "report.html", page)
         terminal.write_junit(folder / "junit.xml", self.parts)
 
 
 def _brief(outcome: Outcome) -> dict[str, object]:
     """Without what is bulky, or a path that is gone by now."""
-    return asdict(outcome) | {"data": {key: v for key, v in outcome.data.items() if key not in ("bins", "counts")}}
+    kept = {key: value for key, value in outcome.data.items() if key not in ("bins", "levels", "counts")}
+    return asdict(outcome) | {"data": kept}
 
 
 def _grid(parts: Mapping[str, Sequence[Outcome]]) -> dict[tuple[int, int], list[bool]]:

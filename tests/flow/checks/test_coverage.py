@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 
+from sqnl_flow import cli
 from sqnl_flow.checks import coverage
 from sqnl_tb import registry, stimulus
 from sqnl_tb.cores import bins
-from sqnl_tb.job import Job
-from sqnl_tb.simulators import runner
+from sqnl_tb.files import build_dir
 
 WAIVER = {"name": "b.*", "reason": "unreachable"}
 
@@ -38,22 +40,22 @@ def test_the_long_sequence_feeds_back_and_reaches_both_rails():
     assert (rows[:, 4].min(), rows[:, 4].max()) == (-512, 511)
 
 
-def test_what_was_not_driven_shows_as_holes():
-    job = Job("gated", {}, "verilator", confine={"C": [40]}, quick=True, coverage=True)
-    [outcome] = runner.run_jobs([job], print)
-    hits = outcome.data["bins"]
-    assert hits["region linear"] > 0 == hits["C = Q"]
-    assert hits["reset at phase 7"] > 0
+def test_what_the_users_options_leave_out_is_listed_and_fails_nothing(capsys):
+    grid = ["DUT=gated", "R=6", "N=4", "C=10", "PIPELINED=0"]
+    assert cli.main(["coverage", *grid, "SHARD=1/1"]) == 0
+    assert cli.main(["coverage", f"MERGE={build_dir('coverage')}"]) == 0
+    assert re.search(r"\| line +\| [1-9]", capsys.readouterr().out)
+    listed = (build_dir() / "holes.txt").read_text().splitlines()
+    assert "functional, excluded: gated R=6 N=4 PIPELINED=0: C = Q" in listed
+    assert "generate, excluded: sqnl_activation.v g_pipe" in listed
+    assert all(", excluded: " in line for line in listed)
+    assert not any("region linear" in line or "reset at" in line for line in listed)
 
 
 def test_a_line_that_never_runs_is_a_hole(checkout):
     dead = "reg [1:0] dead_count = 0;\n  always @(posedge clk)\n    if (first && phase == 3) dead_count <= 2'd3;"
     checkout.edit("rtl/sqnl_symmetric_counter.v", "assign out_y", f"{dead}\n  assign out_y")
-    checkout.edit(
-        "flow/sqnl_flow/checks/simulation.py",
-        "regression=True).points",
-        "regression=True).points[:1]",
-    )
+    checkout.edit("flow/sqnl_flow/checks/grid_run.py", "in grid.points]", "in grid.points[:1]]")
     status, output = checkout.sqnl("coverage")
     assert status == 1
     assert "hole: sqnl_symmetric_counter.v:" in output

@@ -39,6 +39,9 @@ from sqnl_tb.job import Job
         ("sweep R=all N=all", "the run is too large: "),
         ("sweep R=1..99999999999", "is too large"),
         ("sweep DUT=lstm_layer R=8 INPUTS=1..1000 UNITS=1..1000", "the grid is too large: 1,000,000"),
+        ("sweep DUT=gated,shaped R=4", "DUT= names shaped, but R=4 leaves it no test: R=4 is not legal"),
+        ("coverage DUT=qsu,gated R=4 N=16", "no test is selected by R=4 N=16"),
+        ("race DUT=symmetric,softplus QUICK=1", "leave softplus no design to measure"),
         ("sweep SHARD=0/2", "SHARD=0/2 is not legal"),
         ("bulk DUT=lstm_cell", "is too large"),
         ("bulk DUT=lstm_layer", "keeps state"),
@@ -95,7 +98,35 @@ def test_a_width_that_only_some_cores_have_is_an_error_only_for_a_core_that_was_
     )
     assert f"shaped at R={R.split(',')[0]}" in capsys.readouterr().out
     with pytest.raises(InputError, match="use 6 to 16"):
-        selection.expand([registry.find("gated"), registry.find("shaped")], {"R": R}, strict=True)
+        selection.expand([registry.find("gated"), registry.find("shaped")], {"R": R}, strict=True, named=True)
+
+
+@pytest.mark.parametrize(
+    ("words", "check"),
+    [
+        ("sim DUT=engine,sqlu PIPELINED=1", "simulation.run_jobs"),
+        ("sim DUT=symmetric,gated C=4", "simulation.run_jobs"),
+        ("sweep DUT=qsu,gated N=4", "sweep.check"),
+        ("coverage DUT=qsu,gated N=4", "sweep.check"),
+        ("lint DUT=engine,sqlu PIPELINED=1", "lint.check"),
+        ("bulk DUT=qsu,gated N=4", "bulk.check"),
+        ("synth DUT=resize,gated PIPELINED=1", "budgets.check"),
+        ("formal DUT=gated,lstm_cell TANH=1", "proofs.check"),
+        ("formal DUT=qsu,gated N=4", "proofs.check"),
+        ("mutate DUT=qsu,gated N=4", "mutation.check"),
+        ("mutate DUT=gated,table", "mutation.check"),
+    ],
+)
+def test_no_command_drops_a_core_that_was_named(words, check, monkeypatch):
+    reached = set()
+
+    def note_cores(items, *others, **options):
+        reached.update(getattr(item, "config", item).core.name for item in items)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(f"sqnl_flow.checks.{check}", note_cores)
+    main(words.split())
+    assert reached == set(words.split()[1].removeprefix("DUT=").split(","))
 
 
 def test_c_narrows_a_run_to_the_cores_that_have_it():
