@@ -1,9 +1,12 @@
-"""What describes a core. Benches, sweeps, synthesis and handoff all read the same description."""
+"""What describes a core. Tests, sweeps, synthesis and handoff all read the same description.
 
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+A `Core` is written as one flat entry. Its fields are declared in four groups, one for each job: what the core
+computes, the sizes that are tested, how it is built and connected, and how it is stimulated.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -11,65 +14,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqnl.cycle.handshake import ClockModel
-from sqnl.errors import InputError, ToolError
+from sqnl.errors import InputError
 from sqnl.export.stored import memory_file
-from sqnl.params import Ints, check_cw, check_n, check_r, check_range, signed_range
-from sqnl_tb.files import RTL
+from sqnl.params import Ints, check_cw, check_n, check_r, check_range
+from sqnl_tb.ports import AXI_STREAM, Field, Handshake, port_widths
+from sqnl_tb.rtl_files import sources
+
+__all__ = [
+    "AXI_STREAM",
+    "BOTH",
+    "Bins",
+    "Config",
+    "Core",
+    "Effort",
+    "Field",
+    "Handshake",
+    "Params",
+    "Pin",
+    "Proof",
+    "Reduction",
+    "port_widths",
+    "sources",
+]
 
 Params: TypeAlias = Mapping[str, int]
-Bins: TypeAlias = dict[str, NDArray[np.bool_]]
+Bins: TypeAlias = dict[str, NDArray[np.bool_]]  # for each coverage bin, which rows of operands fall in it
 Reduction: TypeAlias = Literal["diagram", "sweep", "both"]
-Effort: TypeAlias = Literal["full", "quick", "brief"]
+Effort: TypeAlias = Literal["full", "quick", "brief"]  # of the regression, of a sweep, and a few operands only
 
-BOTH = {"PIPELINED": (0, 1)}  # the variants of a core that is a counter or a pipeline
-
-
-@dataclass(frozen=True)
-class Field:
-    """An operand or result: a whole port, or `width` bits of `within` from `offset` up."""
-
-    name: str
-    width: int
-    kind: Literal["signed", "unsigned", "level"] = "signed"  # a level is an alpha, C or gate
-    within: str = ""
-    offset: int = 0
-
-    @property
-    def port(self) -> str:
-        return self.within or self.name
-
-    @property
-    def limits(self) -> tuple[int, int]:
-        return signed_range(self.width) if self.kind == "signed" else (0, (1 << self.width) - 1)
-
-
-def port_widths(fields: Iterable[Field]) -> dict[str, int]:
-    widths: dict[str, int] = {}
-    for part in fields:
-        widths[part.port] = max(widths.get(part.port, 0), part.offset + part.width)
-    return widths
-
-
-@dataclass(frozen=True)
-class Handshake:
-    """The names of a clocked core's control ports. A board's top has no streams, and leaves those four empty."""
-
-    clk: str = "clk"
-    rst: str = "rst"
-    in_valid: str = "in_valid"
-    in_ready: str = "in_ready"
-    out_valid: str = "out_valid"
-    out_ready: str = "out_ready"
-    reset_level: int = 1
-    deaf_in_reset: bool = False  # in_ready is low while the reset is on
-
-
-AXI_STREAM = Handshake("aclk", "aresetn", "s_axis_tvalid", "s_axis_tready", "m_axis_tvalid", "m_axis_tready", 0, True)
+BOTH = {"PIPELINED": (0, 1)}  # the variants of a core that has an iterative and a pipelined architecture
 
 
 @dataclass(frozen=True)
 class Pin:
-    """An option such as C= that confines one operand, and any others it implies."""
+    """An option such as C= that confines one operand, and the values that it implies for others."""
 
     operand: str
     implies: Mapping[str, int] = field(default_factory=dict)
@@ -100,49 +78,77 @@ class Proof:
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class _Function:
+    """What a core computes, and when."""
+
     name: str  # the module, without sqnl_
-    defaults: Mapping[str, int | None]  # parameters; CW may be None for R + 2
+    defaults: Mapping[str, int | None]  # its parameters; CW may be None for R + 2
     operands: Callable[[Params], Sequence[Field]]
     results: Callable[[Params], Sequence[Field]]
-    # From one column of values an operand to one a result. Levels above Q arrive as Q.
+    # Takes the configuration and a column of values for each operand, and returns a column for each result.
+    # Levels above Q arrive as Q.
     model: Callable[..., Sequence[Ints]]
-    timing: Callable[["Config"], ClockModel] | None  # None: combinational
-    regression: Sequence[Params]  # what `sqnl sim` runs, each with every variant
-    variants: Mapping[str, Sequence[int]] = field(default_factory=dict)  # switches that a run tries all of
-    handshake: Handshake = Handshake()
+    timing: Callable[["Config"], ClockModel] | None  # makes the cycle-accurate model; None if combinational
+
+
+@dataclass(frozen=True, eq=False)
+class _Sizes:
+    """The configurations that are tested. Each size is run in every variant, unless it fixes one."""
+
+    regression: Sequence[Params]  # `sqnl sim` runs all the tests on these
+    variants: Mapping[str, Sequence[int]] = field(default_factory=dict)  # switches, and their values
+    _: KW_ONLY
+    reach: Sequence[Params] = ()  # `sqnl sim` runs these with a few operands each
+    limits: Sequence[Params] = ()  # likewise, but they are slow, so only the CI gate runs them
+
+
+@dataclass(frozen=True, eq=False)
+class _Interface:
+    """How a core is built and connected."""
+
+    handshake: Handshake = field(default_factory=Handshake)
     check: Callable[[Params], object] | None = None  # raises InputError; R, N, CW and switches are checked for it
-    counter_path: str = ""  # the instance whose registers the clock model predicts at PIPELINED=0
+    counter_path: str = ""  # the instance whose registers the cycle-accurate model predicts at PIPELINED=0
+    _: KW_ONLY
+    words: Callable[["Config"], Mapping[str, str]] | None = None  # parameters too wide for a number, as Verilog
+    side_inputs: Callable[[Params], Mapping[str, int]] | None = None  # ports beside the two streams, and their widths
+    side_outputs: Callable[[Params], Mapping[str, int]] | None = None
+    symbols: Mapping[str, Sequence[str]] = field(default_factory=dict)  # names for a parameter's values 0, 1, ...
+    unnamed: Sequence[str] = ()  # switches that a label leaves out while they are 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Stimulus:
+    """What the tests drive, and what they must cover."""
+
     pins: Mapping[str, Pin] = field(default_factory=dict)
     bins: Callable[..., Bins] | None = None  # functional coverage, called like `model`; stimulus aims at it
     aim: Callable[..., None] | None = None  # (config, rng, *columns): moves random operands to breakpoints
     distinct: Callable[..., NDArray[np.bool_]] | None = None  # called like `model`; False where a row adds nothing
     feedback: Callable[["Config", np.random.Generator, int], Ints] | None = None  # operands made from results
-    memories: Callable[["Config"], Mapping[str, str]] | None = None  # file parameter: the file's text
+    _: KW_ONLY
+    events: Callable[["Config"], Sequence[str]] = lambda config: ()  # more coverage bins, which its own tests hit
+    # For a core with tests of its own kind: roughly how much they drive, in units of the model's period.
+    plan: Callable[["Config", Effort], dict[str, int]] | None = None
+    suite: str = "sqnl_tb.benches.suite"  # the module of its tests, unless a file in sqnl_tb/tests is for it
+
+
+@dataclass(frozen=True, eq=False)
+class Core(_Stimulus, _Interface, _Sizes, _Function):
+    """One Verilog module that can be tested, synthesised and handed off on its own."""
+
+    memories: Callable[["Config"], Mapping[str, str]] | None = None  # for each file parameter, the file's text
     proof: Proof | None = None
     effort: int = 1  # times the usual number of back-to-back random operands
     stateful: bool = False  # results depend on earlier operands, and their counts may differ
-    baseline: bool = False
-    _: KW_ONLY
-    words: Callable[["Config"], Mapping[str, str]] | None = None  # parameters too wide for a number, as Verilog
-    # More sizes, each with a few operands. A size may fix a variant. `sqnl sim` runs `reach`; the gate also `limits`.
-    reach: Sequence[Params] = ()
-    limits: Sequence[Params] = ()
-    # A core with more ports than two streams has benches of its own, which also do the first reset.
-    side_inputs: Callable[[Params], Mapping[str, int]] | None = None  # port: width
-    side_outputs: Callable[[Params], Mapping[str, int]] | None = None
-    suite: str = "sqnl_tb.benches.suite"  # a module of `async def name(harness, count)`
-    plan: Callable[["Config", Effort], dict[str, int]] | None = None  # name: count, in operands
-    events: Callable[["Config"], Sequence[str]] = lambda config: ()  # more coverage bins, which that suite hits
-    symbols: Mapping[str, Sequence[str]] = field(default_factory=dict)  # names for a parameter's values 0, 1, ...
-    unnamed: Sequence[str] = ()  # switches that a label leaves out while they are 0
+    baseline: bool = False  # a design that the cores are compared with
 
     @property
     def module(self) -> str:
         return f"sqnl_{self.name}"
 
     def config(self, **given: int) -> "Config":
-        """This core with the given parameters and the defaults of the rest, checked."""
+        """This core with the given parameters and the defaults of the rest. Raises InputError if one is illegal."""
         for name in given:
             if name not in self.defaults:
                 raise InputError(f"{self.name} has no parameter {name}: it has {', '.join(self.defaults)}")
@@ -168,17 +174,20 @@ class Config:
     params: Params
     network: tuple[str, int] | None = None  # an export's folder and a layer of it, in place of trial weights
     fitted: str | None = None  # a file from `sqnl fit`, in place of a trial curve
+    blank: bool = False  # an engine that starts with no model, in place of a trial one
 
     def __getitem__(self, name: str) -> int:
         return self.params[name]
 
     @property
     def label(self) -> str:
+        """Such as "gated R=8 N=8 PIPELINED=0"."""
         named = (f"{name}={value}" for name, value in self.params.items() if value or name not in self.core.unnamed)
         return " ".join([self.core.name, *named])
 
     @property
     def slug(self) -> str:
+        """The label as a file name."""
         return self.label.replace("=", "").replace(" ", "-")
 
     @cached_property
@@ -219,6 +228,7 @@ class Config:
 
     @cached_property
     def period(self) -> int:
+        """Cycles from one result to the next, back to back."""
         return self.core.timing(self).period if self.core.timing else 1
 
     @cached_property
@@ -232,25 +242,3 @@ class Config:
             for part, column in zip(self.operands, operands.T, strict=True)
         ]
         return np.stack(self.core.model(self, *columns), axis=1)
-
-
-@cache
-def _mentions(text: bytes) -> frozenset[str]:
-    return frozenset(re.findall(r"\bsqnl_\w+", re.sub(r"//.*", "", text.decode(errors="replace"))))
-
-
-def sources(module: str) -> list[Path]:
-    """The file of `module` and of every module under it, the top last."""
-    available = {path.stem: path for path in RTL.rglob("*.v")}
-    if module not in available:
-        raise ToolError(f"there is no {module}.v under {RTL}")
-    found: dict[str, Path] = {}
-
-    def visit(name: str, above: frozenset[str]) -> None:
-        for used in sorted(_mentions(available[name].read_bytes()) & available.keys() - above - {name}):
-            if used not in found:
-                visit(used, above | {name})
-        found[name] = available[name]
-
-    visit(module, frozenset())
-    return list(found.values())

@@ -30,8 +30,8 @@ def network_of(config: Config) -> Compiled:
 
 
 def built_in(config: Config) -> Compiled | None:
-    """An engine starts with that network, unless its weights are in SPRAM."""
-    return None if config["SPRAM"] else network_of(config)
+    """An engine starts with that network, unless it is blank or its weights are in SPRAM."""
+    return None if config.blank or config["SPRAM"] else network_of(config)
 
 
 def _memories(config: Config) -> dict[str, str]:
