@@ -42,7 +42,7 @@ module sqnl_axis_activation #(
   wire unused = |{s_axis_tdata, ready, valid};
 
   assign s_axis_tready = ready[0] & aresetn;  // a source on another reset must lose no beat
-  assign m_axis_tvalid = valid[0];
+  assign m_axis_tvalid = valid[0] & aresetn;  // and a sink must gain none
 
   // A pipelined core gets a register between the resizer and the activation.
   sqnl_delay #(.W(R + 1), .STAGES(PIPELINED)) user_stage (.clk(aclk), .advance(ready[0]), .x(s_axis_tuser), .y(user));

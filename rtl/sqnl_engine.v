@@ -6,6 +6,9 @@
 //
 // The model is data: three files build one in, and an image on s_load replaces it between
 // sequences. docs/engine.md has the image's format and the schedule, cycle by cycle.
+//
+// On an iCE40, hold aresetn low for 15 us after configuration. Its block RAM reads as zero for about the
+// first 3 us, and a built-in model that starts sooner gives wrong outputs.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
@@ -55,8 +58,8 @@ module sqnl_engine #(
     input  wire       s_load_tlast,   // on the image's last byte
 
     output wire       loaded,  // there is a model to run
-    output wire       error,   // the last image was refused
-    output wire [2:0] fault    // why: 1 foreign, 2 too large, 3 wrong length, 4 wrong checksum
+    output wire       error,   // the last image was refused, or the built-in files do not match the parameters
+    output wire [2:0] fault    // why: 1 foreign, 2 too large, 3 wrong length, 4 wrong checksum, 5 bad layer table
 );
 
   localparam BUILT_IN = WEIGHTS_FILE != "";
@@ -95,32 +98,36 @@ module sqnl_engine #(
     end else if (LOADER == 0 && !BUILT_IN) begin : g_bad_loader
       sqnl_error_LOADER_must_be_1_with_no_built_in_model stop ();
     end else begin : g_engine
+      // An image's first twelve bytes are MAGIC and SIGNATURE, with the first in the low bits.
+      localparam [31:0] MAGIC = {"L", "N", "Q", "S"};
+      localparam [7:0] VERSION = 8'd1;
+      localparam integer LOG_N = $clog2(N);
+      localparam [63:0] SIGNATURE = {8'd0, PARALLEL[7:0], LOG_N[7:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0], VERSION};
+
+      // What the engine has, as an image's header lists it, and as a bit for each kind of layer.
+      localparam [31:0] FEATURES = {22'd0, GRU[0], LSTM[0], CURVES[7:0]};
+      localparam [15:0] KINDS = {CURVES[7:0], 4'b0000, GRU[0], LSTM[0], 2'b11};
+
+      // An image pads each word of each store to whole bytes.
+      localparam integer BIAS_W = R + WW + 4;
+      localparam integer SHIFT_W = $clog2(WW + 8);
+      localparam integer BYTES_PER_LAYER = 6;
+      localparam integer BYTES_PER_ROW = (BIAS_W + SHIFT_W + 7) / 8;
+      localparam integer BYTES_PER_WORD = (PARALLEL * WW + 7) / 8;
+
       wire rst = ~aresetn;
       wire load_request, load_ready, core_idle, rewind;
       wire write_layers, write_rows, write_weights;
       wire [7:0] write_data;
-      wire in_ready;
+      wire has_model;
+      wire [2:0] load_fault, file_fault;
+      wire in_ready, out_valid;
       wire [R-1:0] y;
 
       if (LOADER == 1) begin : g_loader
-        // An image's first twelve bytes, with the first in the low bits.
-        localparam [31:0] MAGIC = {"L", "N", "Q", "S"};
-        localparam [7:0] VERSION = 8'd1;
-        localparam integer LOG_N = $clog2(N);
-        localparam [95:0] SIGNATURE = {
-          8'd0, PARALLEL[7:0], LOG_N[7:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0], VERSION, MAGIC
-        };
-        localparam [31:0] FEATURES = {22'd0, GRU[0], LSTM[0], CURVES[7:0]};
-
-        // An image pads each word of each store to whole bytes.
-        localparam integer BIAS_W = R + WW + 4;
-        localparam integer SHIFT_W = $clog2(WW + 8);
-        localparam integer BYTES_PER_LAYER = 6;
-        localparam integer BYTES_PER_ROW = (BIAS_W + SHIFT_W + 7) / 8;
-        localparam integer BYTES_PER_WORD = (PARALLEL * WW + 7) / 8;
-
         sqnl_engine_loader #(
-            .SIGNATURE(SIGNATURE), .FEATURES(FEATURES), .INPUTS(INPUTS), .UNITS(UNITS),
+            .SIGNATURE({SIGNATURE, MAGIC}), .FEATURES(FEATURES), .KINDS(KINDS), .RESULT_SHIFT(CW - R),
+            .INPUTS(INPUTS), .UNITS(UNITS),
             .LAYER_BYTES(BYTES_PER_LAYER * LAYERS),
             .ROW_BYTES(BYTES_PER_ROW * ROWS),
             .WEIGHT_BYTES(BYTES_PER_WORD * WORDS),
@@ -131,13 +138,13 @@ module sqnl_engine #(
             .request(load_request), .core_idle(core_idle), .rewind(rewind),
             .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
             .write_data(write_data),
-            .loaded(loaded), .fault(fault)
+            .loaded(has_model), .fault(load_fault)
         );
       end else begin : g_fixed
         wire unused = |{s_load_tvalid, s_load_tdata, s_load_tlast, core_idle};
 
-        assign loaded        = 1'b1;
-        assign fault         = 3'd0;
+        assign has_model     = 1'b1;
+        assign load_fault    = 3'd0;
         assign load_ready    = 1'b0;
         assign load_request  = 1'b0;
         assign rewind        = 1'b0;
@@ -146,6 +153,23 @@ module sqnl_engine #(
         assign write_weights = 1'b0;
         assign write_data    = 8'd0;
       end
+
+      if (BUILT_IN) begin : g_files
+        sqnl_engine_file_check #(
+            .SIGNATURE(SIGNATURE), .KINDS(KINDS),
+            .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
+            .BYTES_PER_ROW(BYTES_PER_ROW), .BYTES_PER_WORD(BYTES_PER_WORD),
+            .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
+        ) files (
+            .clk(aclk), .has_model(has_model), .fault(file_fault)
+        );
+      end else begin : g_no_files
+        assign file_fault = 3'd0;
+      end
+
+      assign loaded = has_model & ~|file_fault;
+      assign fault  = load_fault | file_fault;
+      assign error  = |fault;
 
       sqnl_engine_core #(
           .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL),
@@ -159,17 +183,18 @@ module sqnl_engine #(
           .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
           .write_data(write_data),
           .in_valid(s_axis_tvalid), .in_ready(in_ready), .in_x(s_axis_tdata[R-1:0]), .in_last(s_axis_tlast),
-          .out_valid(m_axis_tvalid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
+          .out_valid(out_valid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
       );
 
       localparam integer PADDING_W = (R + 7) / 8 * 8 - R;
 
       wire unused_padding = |s_axis_tdata;
 
+      // No beat crosses a port during reset, so a neighbour on another reset loses none and gains none.
       assign s_axis_tready = in_ready & aresetn;
       assign s_load_tready = load_ready & aresetn;
+      assign m_axis_tvalid = out_valid & aresetn;
       assign m_axis_tdata  = {{PADDING_W{y[R-1]}}, y};
-      assign error         = |fault;
     end
   endgenerate
 

@@ -165,9 +165,11 @@ module sqnl_engine_core #(
   reg [BIAS_W-1:0] bias;
   reg [SHIFT_W-1:0] shift;
 
+  localparam integer STAMP_W = LAYERS_FILE != "" ? 96 : 0;  // sqnl_engine_file_check reads the stamp
+
   wire step_issued = pass_done & ends_step;
 
-  sqnl_engine_store #(.W(RECORD_W), .DEPTH(LAYERS), .FILE(LAYERS_FILE)) layer_store (
+  sqnl_engine_store #(.W(RECORD_W), .DEPTH(LAYERS), .FILE(LAYERS_FILE), .STAMP_W(STAMP_W)) layer_store (
       .clk(clk), .rewind(rewind | step_issued), .write(write_layers), .write_data(write_data),
       .next(pass_done), .word(layer)
   );

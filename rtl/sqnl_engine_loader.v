@@ -11,6 +11,8 @@
 module sqnl_engine_loader #(
     parameter         [95:0] SIGNATURE    = 96'd0,  // the format, its version and the engine's widths
     parameter         [31:0] FEATURES     = 32'd0,  // a bit for each curve and cell that the engine has
+    parameter         [15:0] KINDS        = 16'h7,  // bit k: it has layers of kind k
+    parameter integer        RESULT_SHIFT = 2,      // the largest that a layer may have
     parameter integer        INPUTS       = 8,      // the most that an image may ask for
     parameter integer        UNITS        = 16,     // likewise
     parameter integer        LAYER_BYTES  = 24,     // likewise
@@ -46,6 +48,7 @@ module sqnl_engine_loader #(
   localparam [2:0] TOO_LARGE = 3'd2;
   localparam [2:0] WRONG_LENGTH = 3'd3;
   localparam [2:0] WRONG_CHECKSUM = 3'd4;
+  localparam [2:0] BAD_TABLE = 3'd5;
 
   // The parts of an image, in order.
   localparam integer MAGIC = 0;        // these three must equal SIGNATURE
@@ -176,6 +179,21 @@ module sqnl_engine_loader #(
 
   wire [WEIGHT_LENGTH:0] bad_field = fails_check & field_ended;
 
+  // ---- The check of the layer table ----
+
+  localparam [1:0] SECOND_FIELD_BYTE = 2'd1;
+
+  wire low_half_end = byte_valid & (field_byte == SECOND_FIELD_BYTE);  // no legal count needs the high half
+  wire table_valid;
+
+  sqnl_engine_table_check #(
+      .INPUTS(INPUTS), .UNITS(UNITS), .MAX_RESULT_SHIFT(RESULT_SHIFT), .KINDS(KINDS)
+  ) table_check (
+      .clk(clk), .clear(rewind), .halfword(field[31:16]),
+      .header_inputs(low_half_end & part[INPUT_TOTAL]), .header_units(low_half_end & part[UNIT_TOTAL]),
+      .table_byte(write_layers), .valid(table_valid)
+  );
+
   // ---- The verdict ----
 
   reg foreign;
@@ -195,6 +213,7 @@ module sqnl_engine_loader #(
     else if (too_large) verdict <= TOO_LARGE;
     else if (!part[COMPLETE]) verdict <= WRONG_LENGTH;
     else if (!checksum_matches) verdict <= WRONG_CHECKSUM;
+    else if (!table_valid) verdict <= BAD_TABLE;
     else verdict <= NO_FAULT;
   end
 

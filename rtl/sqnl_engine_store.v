@@ -7,10 +7,11 @@
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_engine_store #(
-    parameter integer W     = 24,  // width of a word; the image pads it to whole bytes
-    parameter integer DEPTH = 16,  // words
-    parameter integer SPRAM = 0,   // 1: ask Yosys for the iCE40 UltraPlus's single-port RAM
-    parameter         FILE  = ""   // $readmemh contents; none if empty
+    parameter integer W       = 24,  // width of a word; the image pads it to whole bytes
+    parameter integer DEPTH   = 16,  // words
+    parameter integer SPRAM   = 0,   // 1: ask Yosys for the iCE40 UltraPlus's single-port RAM
+    parameter         FILE    = "",  // $readmemh contents; none if empty
+    parameter integer STAMP_W = 0    // bits that FILE may have above each word. Nothing reads them here
 ) (
     input wire clk,
     input wire rewind,  // go to the first byte of the first word
@@ -64,7 +65,7 @@ module sqnl_engine_store #(
         end else padded_word <= words[address];
     end else begin : g_block
       // Nothing uses a word that is read during a load, so synthesis need add no bypass.
-      (* no_rw_check *) reg [8*BYTES-1:0] words[0:DEPTH-1];
+      (* no_rw_check *) reg [STAMP_W+8*BYTES-1:0] words[0:DEPTH-1];
 
       if (FILE != "") begin : g_contents
         initial $readmemh(FILE, words);
@@ -72,7 +73,7 @@ module sqnl_engine_store #(
 
       always @(posedge clk) begin
         for (k = 0; k < BYTES; k = k + 1) if (strobes[k]) words[address][8*k+:8] <= write_data;
-        padded_word <= words[address];
+        padded_word <= words[address][8*BYTES-1:0];
       end
     end
   endgenerate

@@ -6,6 +6,9 @@
 //
 // `sqnl export` writes the three files. tdata is padded to whole bytes: the padding is ignored on
 // the way in and holds the sign on the way out.
+//
+// On an iCE40, hold aresetn low for 15 us after configuration. Its block RAM reads as zero for about the
+// first 3 us, and a layer that starts sooner gives wrong outputs.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
@@ -79,11 +82,13 @@ module sqnl_lstm_layer #(
 
       wire loading = s_axis_tvalid & (mode == LOAD);
       wire loaded = loading & (place == LAST_INPUT[C-1:0]);
-      wire storing = mode == CLEAR || m_axis_tvalid && m_axis_tready;
+      wire h_valid;
+      wire storing = mode == CLEAR || h_valid && m_axis_tready;
       wire last_unit = unit == LAST_UNIT[U-1:0];
       wire [U-1:0] next_unit = !storing ? unit : last_unit ? {U{1'b0}} : unit + 1'b1;
 
       assign s_axis_tready = mode == LOAD && aresetn;  // a source on another reset must lose no beat
+      assign m_axis_tvalid = h_valid && aresetn;       // and a sink must gain none
       assign m_axis_tlast  = ending & last_unit;
 
       always @(posedge aclk) begin
@@ -163,7 +168,7 @@ module sqnl_lstm_layer #(
           .in_valid(cell_valid), .in_ready(cell_ready),
           .in_i(netsums[0+:R]), .in_f(netsums[R+:R]), .in_g(netsums[2*R+:R]), .in_o(netsums[3*R+:R]),
           .in_state(old_state),
-          .out_valid(m_axis_tvalid), .out_ready(m_axis_tready), .out_h(h), .out_state(new_state)
+          .out_valid(h_valid), .out_ready(m_axis_tready), .out_h(h), .out_state(new_state)
       );
 
       wire unused_padding = |s_axis_tdata;

@@ -1,6 +1,7 @@
 // A memory with one write port and one registered read port, in the form that maps to block RAM.
 //
 // What a read gives while the same word is being written is not defined, and no caller uses it.
+// An iCE40's block RAM reads as zero for about 3 us after configuration, so hold its readers in reset for 15 us.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none

@@ -2,6 +2,9 @@
 //
 // Nothing here is the board's own but the sense of the button and the LEDs, and DIVIDER's default:
 // 1,000,000 baud from its 12 MHz oscillator. No real board has run this.
+//
+// An iCE40's block RAM reads as zero for about 3 us after configuration, and the rule is to hold reset for
+// 15 us. So the board resets itself for its first 256 cycles, which is 21 us. A faster clock needs more.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
@@ -50,6 +53,15 @@ module sqnl_icebreaker #(
         PARALLEL[7:0], N[15:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0]
       };
 
+      localparam integer STARTUP_W = 8;
+
+      reg [STARTUP_W:0] startup;  // counts the cycles since configuration, and stops when its top bit is set
+      initial startup = {(STARTUP_W + 1) {1'b0}};
+
+      wire started = startup[STARTUP_W];
+
+      always @(posedge clk) if (!started) startup <= startup + 1'b1;
+
       reg [1:0] released;  // synchronises the button, and starts as if it were pressed
       initial released = 2'b00;
 
@@ -62,7 +74,8 @@ module sqnl_icebreaker #(
       assign {green_n, red_n} = ~{loaded, error};
 
       sqnl_link #(.DIVIDER(DIVIDER), .QUEUE(QUEUE), .BYTES(BYTES), .ENGINE(ENGINE)) link (
-          .clk(clk), .rst(~released[1]), .rx(rx), .tx(tx), .restart(restart), .loaded(loaded), .fault(fault),
+          .clk(clk), .rst(~released[1] | ~started), .rx(rx), .tx(tx), .restart(restart),
+          .loaded(loaded), .fault(fault),
           .load_valid(load_valid), .load_ready(load_ready), .x_valid(x_valid), .x_ready(x_ready),
           .word(word), .last(last), .y_valid(y_valid), .y_ready(y_ready), .y(y), .y_last(y_last)
       );

@@ -12,6 +12,7 @@ module sqnl_axis_activation_proof
   localparam integer LANES = OUT / NARROW;
 
   always @* takes_nothing_in_reset : assert (!(rst && source_ready));
+  always @* gives_nothing_in_reset : assert (!(rst && sink_valid));
 
   genvar lane;
   generate
@@ -32,7 +33,7 @@ module sqnl_axis_activation_proof
 
         assign {valid, sum, phase} = probes[lane*(1+S+L)+:1+S+L];
         assign expected[lane*NARROW+:NARROW] = y;
-        assign in_step[lane] = phase == waited && valid == sink_valid;
+        assign in_step[lane] = phase == waited && valid == flight[0];
         assign on_track[lane] = waited == 0 || sum == sums[waited[L-1:0]*S+:S];
       end
 
@@ -40,7 +41,7 @@ module sqnl_axis_activation_proof
 
       always @*
         if (live) begin
-          helper_phase : assert (&in_step && (waited == 0 || !sink_valid));
+          helper_phase : assert (&in_step && (waited == 0 || !flight[0]));
           if (VALUE && working) helper_sum : assert (&on_track);
         end
     end

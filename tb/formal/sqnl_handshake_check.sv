@@ -15,6 +15,7 @@ module sqnl_handshake_check #(
     parameter integer WAIT    = 0,  // unstalled clocks that an operand may wait
     parameter integer DEPTH   = 1,  // unstalled clocks from taking it to its result
     parameter integer OVERLAP = 1,  // 0: the clock that takes a result does not count toward WAIT
+    parameter integer AXI     = 0,  // 1: out_valid is low during reset
     parameter integer VALUE   = 1   // 1: the results must equal `expected`
 ) (
     input wire clk,
@@ -69,7 +70,7 @@ module sqnl_handshake_check #(
     if (live && held) assume (in_valid && in_data == held_data);
 
     if (live) begin
-      one_result_an_operand : assert (out_valid == flight[DEPTH-1]);
+      one_result_an_operand : assert (out_valid == (flight[DEPTH-1] && !(AXI && rst)));
       answers_in_time : assert (waited <= WAIT);
       takes_nothing_while_stalled : assert (advance || !taken);
       results_hold : assert (!was_stalled || out_data == past_results);

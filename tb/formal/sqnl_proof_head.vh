@@ -28,7 +28,7 @@
   wire live, working;
 
   sqnl_handshake_check #(
-      .IN(IN), .OUT(OUT), .WAIT(LATENCY - DEPTH), .DEPTH(DEPTH), .OVERLAP(OVERLAP), .VALUE(VALUE)
+      .IN(IN), .OUT(OUT), .WAIT(LATENCY - DEPTH), .DEPTH(DEPTH), .OVERLAP(OVERLAP), .AXI(AXI), .VALUE(VALUE)
   ) handshake (
       .clk(clk), .rst(rst),
       .in_valid(source_valid), .in_ready(source_ready), .in_data(source_data),

@@ -8,6 +8,7 @@
     parameter integer MODE      = 0,   // of an activation core; 4 if it is an operand
     parameter         CURVE     = 0,   // of sqnl_shaped: see sqnl_shaped_terms.vh
     parameter integer SHIFT     = 0,   // as in the AXI wrapper
+    parameter integer AXI       = 0,   // 1: the ports are AXI4-Stream's, so no result shows during reset
     parameter integer IN        = 8,   // width of the operands
     parameter integer OUT       = 8,   // width of the results
     parameter integer LATENCY   = 8,   // clocks from offering an operand to its result

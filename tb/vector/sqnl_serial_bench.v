@@ -8,7 +8,8 @@
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_serial_bench #(
-    parameter integer DIVIDER = 12  // clocks a bit
+    parameter integer DIVIDER = 12,  // clocks a bit
+    parameter integer STARTUP = 0    // clocks before the first slot, while the board resets itself
 ) (
     input  wire clk,
     output reg  to_board,
@@ -24,7 +25,8 @@ module sqnl_serial_bench #(
 
   initial begin
     {to_board, frame, came} = {11'h7FF, 9'd0};
-    {flags, sending, hearing} = 96'd0;
+    {flags, hearing} = 64'd0;
+    sending = -STARTUP;
   end
 
   always @(posedge clk) begin
@@ -36,9 +38,10 @@ module sqnl_serial_bench #(
       hearing = hearing + 1;
     end
 
-    to_board <= frame[sending/DIVIDER];
-    sending = (sending + 1) % (10 * DIVIDER);
-    if (sending == 0) begin
+    to_board <= sending < 0 || frame[sending/DIVIDER];
+    sending = sending + 1;
+    if (sending == 10 * DIVIDER) begin
+      sending = 0;
       $display("%h", came);
       if (flags[1]) $fflush(STDOUT);
       flags = $fgetc(STDIN);

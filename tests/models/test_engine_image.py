@@ -15,7 +15,7 @@ from sqnl import engine
 from sqnl.engine import Engine, Fault
 from sqnl.errors import InputError
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Scaling, Widths
-from sqnl_tb import trial_networks
+from sqnl_tb import bad_tables, trial_networks
 from sqnl_tb.simulators.engine_playback import play_compiled
 
 SAMPLE = REPO / "tests/data/engine_image_v1"
@@ -102,7 +102,19 @@ def test_every_cut_and_every_flipped_bit_is_refused():
     assert {engine.judge(IMAGE[:cut], ENGINE) for cut in range(1, len(IMAGE))} == {Fault.LENGTH}
     whole = int.from_bytes(IMAGE, "little")
     flipped = [(whole ^ 1 << bit).to_bytes(len(IMAGE), "little") for bit in range(8 * len(IMAGE))]
-    assert {engine.judge(data, ENGINE) for data in flipped} == set(engine.FAULTS)
+    assert {engine.judge(data, ENGINE) for data in flipped} == set(engine.FAULTS) - {Fault.TABLE}
+
+
+def test_a_table_that_the_engine_cannot_run_is_refused_though_its_checksum_is_right():
+    assert {engine.judge(data, ENGINE) for data in bad_tables.quick(ENGINE)} == {Fault.TABLE}
+    good = bad_tables.with_table(ENGINE, bad_tables.packed([bad_tables.Record()]))
+    assert engine.judge(good, ENGINE) == Fault.NONE
+
+
+def test_the_memory_files_are_the_stored_ones():
+    folders = {"LAYERS_FILE": "stamped/layers", "ROWS_FILE": "v1/rows", "WEIGHTS_FILE": "v1/weights"}
+    stored = {name: (REPO / f"tests/data/engine_memories_{file}.hex").read_text() for name, file in folders.items()}
+    assert engine.memories(NETWORK, ENGINE) == stored
 
 
 @given(st.integers(0, 2**32), st.integers(1, 64), st.integers(6, 16), st.integers(2, 16))

@@ -15,7 +15,8 @@ from sqnl_flow.eda.proof_netlist import Bit, Json
 from sqnl_tb import primitives, tools
 from sqnl_tb.description import Config
 
-_QUEUE, _LAYERS = ".outputs.", ".layer_store."  # the memories whose contents matter
+_QUEUE = ".outputs."
+_KEPT = (_QUEUE, ".layer_store.", ".files.")  # the memories whose contents matter
 
 
 def _flattened(config: Config) -> Json:
@@ -72,7 +73,7 @@ def module(config: Config, probes: Iterable[str]) -> Json:
     cells["$watch"] = read | {"connections": read["connections"] | {"ADDR": slot, "DATA": outputs["word"]}}
 
     freed = [_wire(engine, name) for name in ("units.out_y", "loader.verdict")]
-    kept = {name: memory for name, memory in memories.items() if _QUEUE in name or _LAYERS in name}
+    kept = {name: memory for name, memory in memories.items() if any(part in name for part in _KEPT)}
     ports = {name: {"direction": "output", "bits": bits} for name, bits in outputs.items()}
     return {
         "ports": engine["ports"] | ports | {"slot": {"direction": "input", "bits": slot}},

@@ -22,6 +22,8 @@ from sqnl.link import protocol
 from sqnl.link.protocol import ESCAPE, FLIP, LAST, REPORT, RESET
 from sqnl.networks.compiled import Compiled
 
+STARTUP = 256  # the board is in reset for this many clocks after configuration, while its block RAM starts
+
 
 class Pins(NamedTuple):
     tx: int
@@ -35,7 +37,7 @@ def frame(byte: int) -> list[int]:
 
 
 class BoardClock:
-    """It starts as after a long press of the button. `networks` says what each good image holds."""
+    """It starts as after STARTUP and a long press of the button. `networks` says what each good image holds."""
 
     def __init__(self, engine: Engine, divider: int, queue: int, networks: Mapping[bytes, Compiled]) -> None:
         self.engine = EngineClock(engine, networks, None, 1, 1)

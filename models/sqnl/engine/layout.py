@@ -16,6 +16,7 @@ MAGIC, VERSION = b"SQNL", 1
 KINDS = {"linear": 0, "relu": 1, "lstm": 2, "gru": 3} | {name: 8 + k for k, name in enumerate(NAMES)}
 LAYER = struct.Struct("<HHBB")
 FIELD = struct.Struct("<I")
+KIND_BITS, LAST_PER_STEP, LAST_LAYER = 0x0F, 0x10, 0x20  # in a layer's kind byte
 
 
 class Fault(IntEnum):
@@ -26,6 +27,7 @@ class Fault(IntEnum):
     TOO_LARGE = 2
     LENGTH = 3
     CHECKSUM = 4
+    TABLE = 5
 
 
 FAULTS = {
@@ -33,6 +35,7 @@ FAULTS = {
     Fault.TOO_LARGE: "it needs more memory than the engine has, or a cell or curve that the engine lacks",
     Fault.LENGTH: "it was cut short, or went on past its end",
     Fault.CHECKSUM: "its checksum is wrong",
+    Fault.TABLE: "its layer table disagrees with its header or with itself, or has a layer that the engine cannot run",
 }
 
 
@@ -113,13 +116,48 @@ def image(network: Compiled, engine: Engine) -> bytes:
     return body + FIELD.pack(zlib.crc32(body))
 
 
+def _stamp(network: Compiled, engine: Engine) -> bytes:
+    """What the memory files were made for: the image's signature after its magic, and the words of weights."""
+    words = needs(network, engine.PARALLEL)["WORDS"]
+    return _signature(engine).removeprefix(MAGIC) + FIELD.pack(words)
+
+
 def memories(network: Compiled, engine: Engine) -> dict[str, str]:
-    """The text for each `_FILE` parameter, which builds the network in: the sections, filled up with zeros."""
+    """The text for each `_FILE` parameter, which builds the network in. Raises InputError if it does not fit.
+
+    The files hold the image's sections, one word a line, filled up with zeros. Each line of the layers has the stamp
+    above its word, for the RTL to check against its parameters.
+    """
     files = {}
     for (parameter, (size, depth)), section in zip(stores(engine).items(), _sections(network, engine), strict=True):
+        stamp = _stamp(network, engine) if parameter == "LAYERS_FILE" else b""
         words = np.frombuffer(section.ljust(size * depth, b"\0"), dtype=np.uint8).reshape(depth, size)
-        files[parameter] = words[:, ::-1].tobytes().hex("\n", size) + "\n"
+        stamps = np.tile(np.frombuffer(stamp, dtype=np.uint8), (depth, 1))
+        lines = np.hstack([words, stamps])
+        files[parameter] = lines[:, ::-1].tobytes().hex("\n", lines.shape[1]) + "\n"
     return files
+
+
+def _table_runs(table: bytes, inputs: int, units: int, engine: Engine) -> bool:
+    """Whether the engine can run this layer table, under a header that gives these inputs and units in all."""
+    if len(table) % LAYER.size:
+        return False
+    cells = [name for name in ("lstm", "gru") if engine.parameters[name.upper()]]
+    offered = {KINDS[name] for name in ("linear", "relu", *cells, *engine.curves)}
+    records = list(LAYER.iter_unpack(table))
+    last_step_only = False
+    for number, (last_input, last_unit, code, result_shift) in enumerate(records, start=1):
+        kind = code & KIND_BITS
+        if kind not in offered or result_shift > engine.CW - engine.R or last_input + 1 != inputs:
+            return False
+        if bool(code & LAST_LAYER) != (number == len(records)):
+            return False
+        if last_step_only and kind in (KINDS["lstm"], KINDS["gru"]):
+            return False
+        last_step_only |= bool(code & LAST_PER_STEP)
+        inputs = last_unit + 1
+        units -= last_unit + 1
+    return units == 0
 
 
 def judge(data: bytes, engine: Engine) -> Fault:
@@ -141,4 +179,7 @@ def judge(data: bytes, engine: Engine) -> Fault:
         at += FIELD.size + field(at) + 1
     if len(data) != at + FIELD.size:
         return Fault.LENGTH
-    return Fault.NONE if field(at) == zlib.crc32(data[:at]) else Fault.CHECKSUM
+    if field(at) != zlib.crc32(data[:at]):
+        return Fault.CHECKSUM
+    table = data[28 : 28 + field(24) + 1]
+    return Fault.NONE if _table_runs(table, field(16) + 1, field(20) + 1, engine) else Fault.TABLE

@@ -23,6 +23,7 @@ module sqnl_engine_proof #(
 
     output wire address_stays_in_its_memory,
 
+    output wire rule_gives_nothing_in_reset,
     output wire rule_takes_nothing_in_reset, rule_takes_inputs_only_with_a_model, rule_reads_only_a_whole_step,
     output wire rule_loads_only_between_sequences, rule_takes_a_whole_image, rule_judges_each_image,
     output wire rule_computes_only_with_a_model, rule_has_a_place_for_each_output,
@@ -193,11 +194,12 @@ module sqnl_engine_proof #(
 
   assign slot = head + ahead;
 
+  assign rule_gives_nothing_in_reset            = rst & y_valid;
   assign rule_has_a_place_for_each_output       = started & write & queued >= 1 << QUEUE_W;
-  assign rule_holds_an_output_until_it_is_taken = started & stalled & (~y_valid | {y_last, y} != shown);
+  assign rule_holds_an_output_until_it_is_taken = ~rst & stalled & (~y_valid | {y_last, y} != shown);
   assign rule_gives_only_what_was_computed      = started & y_valid & queued == 0;
   assign rule_keeps_order_and_value = started & watching & ahead == 0 & y_valid & {y_last, y} != {watched[R], padded};
-  assign rule_shows_an_output_in_two_clocks     = started & due & ~y_valid;
+  assign rule_shows_an_output_in_two_clocks     = ~rst & due & ~y_valid;
 
   assign helper_queue = started & ~(
       reserved <= 1 << QUEUE_W && queued == filled && reserved == queued + (to_output ? in_flight : 0)

@@ -10,7 +10,7 @@ from sqnl.engine import Fault
 from sqnl.engine.layout import FIELD, stores
 from sqnl.engine.schedule import QUEUE
 from sqnl.networks.compiled import RISING, Compiled, Dense, Scaling
-from sqnl_tb import trial_networks
+from sqnl_tb import bad_tables, trial_networks
 from sqnl_tb.benches.engine_driver import Driver
 from sqnl_tb.benches.harness import Harness, Traffic
 from sqnl_tb.benches.ports import Mismatch
@@ -142,6 +142,8 @@ def _spoilt(d: Driver, good: bytes, flips: int) -> Iterator[tuple[bytes, Fault |
         yield changed(at, limit), Fault.TOO_LARGE
         yield changed(at, limit - 1), Fault.LENGTH
         yield changed(at, 1 << int(rng.integers((limit - 1).bit_length(), 32))), Fault.TOO_LARGE
+    for data in bad_tables.quick(built):
+        yield data, Fault.TABLE
     for bit in rng.integers(0, 8 * len(good), flips).tolist():
         yield (int.from_bytes(good, "little") ^ 1 << bit).to_bytes(len(good), "little"), None
 

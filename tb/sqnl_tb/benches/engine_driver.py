@@ -71,7 +71,7 @@ class Driver:
 
     def _score(self, rst: bool) -> None:
         model, output = self.model, self.model.output
-        flags = (model.in_ready and not rst, output is not None, model.load_ready and not rst)
+        flags = (model.in_ready and not rst, output is not None and not rst, model.load_ready and not rst)
         flags += (model.network is not None, model.fault > 0)  # type: ignore[assignment]
         if "".join([read() for read in self._flags]) != "".join(["01"[flag] for flag in flags]) + bits(model.fault, 3):
             for name, value in zip(FLAGS, (*flags, model.fault), strict=True):

@@ -144,9 +144,10 @@ class Harness:
         names, ready, valid = self._names, self._ready(), self._valid()
         expected = self.model.expect(out_ready, ready == "1", valid == "1")
         in_ready = expected.in_ready and not (rst and names.deaf_in_reset)
-        if ready != "01"[in_ready] or valid != "01"[expected.out_valid]:
+        out_valid = expected.out_valid and not (rst and names.deaf_in_reset)
+        if ready != "01"[in_ready] or valid != "01"[out_valid]:
             self.compare(names.in_ready, in_ready, item)
-            self.compare(names.out_valid, expected.out_valid, expected.item or item)
+            self.compare(names.out_valid, out_valid, expected.item or item)
         if expected.item:
             self._compare_results(expected.item)
         for name, value in expected.registers.items():

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sqnl.cycle.icebreaker import BoardClock, Pins, frame
+from sqnl.cycle.icebreaker import STARTUP, BoardClock, Pins, frame
 from sqnl.engine import Fault, image
 from sqnl.link import protocol
 from sqnl.link.protocol import ESCAPE, LAST, LOADED, MARKS, REPORT, RESET, Output, Report
@@ -50,8 +50,8 @@ class Line:
             h.clock += 1
 
     async def power_up(self) -> None:
-        """The pins mean nothing until the button has reached the engine."""
-        for _ in range(5):
+        """The pins mean nothing until the button has reached the engine, and the first reset is over."""
+        for _ in range(STARTUP):
             await self.h.ports.advance("01")
         await self.hold(1, 3)
 

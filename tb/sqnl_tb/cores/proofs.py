@@ -41,7 +41,7 @@ AXIS_ACTIVATION = Proof(
     lemma="sqnl_axis_activation_lemma",
     reduction=lambda c: ["diagram" for _ in range(c["LANES"] if c["PIPELINED"] else 1)],
     probes=_lanes,
-    parameters=lambda c: {"MODE": ANY_MODE, "CW": c["W"], "SHIFT": c["SHIFT"]},
+    parameters=lambda c: {"MODE": ANY_MODE, "CW": c["W"], "SHIFT": c["SHIFT"], "AXI": 1},
     widest=8,
     slow=[{"R": 10, "N": 4, "W": 13, "SHIFT": 2, "LANES": 3}],
 )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sqnl.cycle.icebreaker import STARTUP
 from sqnl.errors import ToolError
 from sqnl_tb import tools, wiring
 from sqnl_tb.description import Config
@@ -23,7 +24,7 @@ def _top(config: Config, netlist: bool) -> str:
     far_end = {"clk": "clk", "to_board": "rx", "from_board": "tx"}
     return (
         f"{vectors.CLOCKED_TOP}  wire rx, tx;\n\n"
-        + wiring.instance(BENCH.stem, "bench", {"DIVIDER": str(config["DIVIDER"])}, far_end)
+        + wiring.instance(BENCH.stem, "bench", {"DIVIDER": str(config["DIVIDER"]), "STARTUP": str(STARTUP)}, far_end)
         + wiring.instance(config.core.module, "board", {} if netlist else config.literals, pins)
         + "endmodule\n"
     )

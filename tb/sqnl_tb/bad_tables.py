@@ -1,0 +1,55 @@
+"""Images that are whole and have the right checksum, but whose layer table the engine must refuse."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sqnl.engine import Engine, image
+from sqnl.engine.layout import FIELD, KINDS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
+from sqnl_tb import trial_networks
+
+_SIGNATURE_BYTES = len(MAGIC) + 8
+_RESERVED_KIND = 4
+
+
+class Record(NamedTuple):
+    """A line of the layer table."""
+
+    inputs: int = 1
+    units: int = 1
+    code: int = LAST_LAYER  # the kind and its flags
+    result_shift: int = 0
+
+
+def packed(records: Sequence[Record]) -> bytes:
+    """The bytes of a table with these records."""
+    return b"".join(LAYER.pack(one.inputs - 1, one.units - 1, one.code, one.result_shift) for one in records)
+
+
+def with_table(engine: Engine, table: bytes, inputs: int = 1, units: int = 1) -> bytes:
+    """A short image for `engine` with this table, under a header that gives these inputs and units in all."""
+    smallest = trial_networks.shaped_like(np.random.default_rng(0), engine.widths, 1, [("linear", 1)])
+    body = image(smallest, engine)[:_SIGNATURE_BYTES]
+    body += FIELD.pack(0) + FIELD.pack(inputs - 1) + FIELD.pack(units - 1)
+    for section in (table, b"\0", b"\0"):
+        body += FIELD.pack(len(section) - 1) + section
+    return body + FIELD.pack(zlib.crc32(body))
+
+
+def quick(engine: Engine) -> Iterator[bytes]:
+    """One image for each rule of the table that this engine has the room to break."""
+    yield with_table(engine, packed([Record(code=LAST_LAYER | _RESERVED_KIND)]))
+    yield with_table(engine, packed([Record(result_shift=engine.CW - engine.R + 1)]))
+    yield with_table(engine, packed([Record(inputs=2)]))
+    yield with_table(engine, packed([Record(inputs=1 + (1 << 15))]))
+    yield with_table(engine, packed([Record(units=2)]))
+    yield with_table(engine, packed([Record(units=1 + (1 << 15))]))
+    yield with_table(engine, packed([Record(code=0)]))
+    yield with_table(engine, packed([Record()])[:-1])
+    if engine.LAYERS > 1 and engine.UNITS > 1:
+        yield with_table(engine, packed([Record()]) + b"\0")
+        yield with_table(engine, packed([Record(code=0), Record(inputs=2)]), units=2)
+        cell = KINDS["gru" if engine.GRU else "lstm"]
+        yield with_table(engine, packed([Record(code=LAST_PER_STEP), Record(code=LAST_LAYER | cell)]), units=2)
