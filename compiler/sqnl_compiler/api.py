@@ -8,20 +8,22 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from sqnl import console
 from sqnl.closed_form import Reals
 from sqnl.engine import Engine, sized
 from sqnl.engine.parameters import check_fit
 from sqnl.errors import InputError
 from sqnl.networks import folders
 from sqnl.networks.limits import MAX_PARALLEL
-from sqnl.networks.steps import as_sequences
 from sqnl.params import check_range
 from sqnl_compiler import target
 from sqnl_compiler.graph import floats
+from sqnl_compiler.importers import Options
 from sqnl_compiler.quantise import calibration, report, search, trained
 from sqnl_compiler.quantise.samples import part, recurrent
 from sqnl_compiler.quantise.search import Wanted
 from sqnl_compiler.result import Compilation, ToleranceError
+from sqnl_compiler.source import Source, given_sequences
 
 PARALLEL = 8
 _PATIENCE = 2.0  # seconds, after which the work counts as long
@@ -99,29 +101,33 @@ def compile(
     layers: str | None = None,
     fixed: Mapping[str, float] | None = None,
     shape: tuple[int, ...] | None = None,
+    layout: str | None = None,
+    expect: Any = None,
     quiet: bool = False,
 ) -> Compilation:
     """Compile a PyTorch module, a model file or a `floats.Model`, and write the folder `out` if one is given.
 
-    `samples` are typical inputs: an array or tensor of (sequences, steps, inputs) or (steps, inputs), or a list of
-    sequences. The keywords are the options of `sqnl compile`; `start`, `end` and `fixed` are --from, --to and --set.
+    `samples` are typical inputs: an array or tensor of (sequences, steps, inputs) or (steps, inputs), an array in the
+    model's own input shape, or a list of sequences. `expect` holds the model's own float outputs for them.
+    The keywords are the options of `sqnl compile`; `start`, `end` and `fixed` are --from, --to and --set.
     Prints the report unless `quiet`. Raises ToleranceError, an InputError, if no widths meet the tolerance.
     """
     built = engine if engine is None or isinstance(engine, Engine) else target.read_engine(engine)
     wanted = settle(Wanted(tolerance, R, WW, CW, None if tanh is None else int(tanh)), parallel, built)
     if out is not None:
         folders.check_replaceable(Path(out))
-    sequences = as_sequences(samples)
-    if not isinstance(model, floats.Model):
-        from sqnl_compiler.importers import Options, load  # they are many, and `import sqnl` needs none
+    options = Options(start=start, end=end, layers=layers, fixed=dict(fixed or {}), shape=shape)
+    source = Source.read(model, options, samples)
+    given = given_sequences(samples, source.shape, layout)
+    checked = source.checked(given.sequences, layout_known=given.own or layout is not None)
+    if expect is not None:
+        checked = source.held_to(checked, given.sequences, expect, wanted.tolerance)
 
-        options = Options(start=start, end=end, layers=layers, fixed=dict(fixed or {}), shape=shape)
-        model = load(model, sequences, options)
-
-    result = compile_floats(model, sequences, wanted, parallel, built, (lambda line: None) if quiet else progress())
+    show = (lambda line: None) if quiet else progress()
+    result = replace(compile_floats(checked, given.sequences, wanted, parallel, built, show), shape=source.shape)
     if not quiet:
-        print(result.report)
-    for caution in result.warnings:
+        console.show(result.report)
+    for caution in filter(None, (given.doubt, *result.warnings)):
         warnings.warn(caution, stacklevel=2)
     if out is not None:
         result.save(out)

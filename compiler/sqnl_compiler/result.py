@@ -1,18 +1,18 @@
 """What compiling gives."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.engine import Engine
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, folders, player
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.steps import as_sequences
 from sqnl_compiler import target
+from sqnl_compiler.shapes import InputShape
+from sqnl_compiler.source import given_sequences
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,27 +22,35 @@ class Compilation:
     error: float  # on the held-out samples
     tolerance: float
     report: str
+    shape: InputShape | None = None  # of the model's own input
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.network.warnings
 
-    def predict(self, x: Any) -> Reals:
+    def predict(self, x: Any, *, layout: str | None = None) -> Reals:
         """What the hardware gives, in the model's own units: (sequences, steps, inputs) to (sequences, steps, outputs).
 
         `x` may be one sequence, (steps, inputs). A model that reads only its last step gives no axis of steps.
         """
-        sequences = as_sequences(x)
+        shape = self.shape or InputShape(self.network.INPUTS)
+        given = given_sequences(x, shape, layout)
+        if given.doubt:
+            warnings.warn(given.doubt, stacklevel=2)
+        sequences = given.sequences
+        shape.check_steps(len(sequences[0]))
         if len({len(sequence) for sequence in sequences}) > 1:
             raise InputError("the sequences differ in length: give them one at a time")
         network = self.network
         y = network.decode(player.play(network, [network.encode(sequence)[0] for sequence in sequences]))
         y = y if network.last_from is None else y[:, 0]
-        return y if np.ndim(x[0]) == 2 else y[0]
+        return y if given.batched else y[0]
 
     def save(self, folder: Path | str) -> None:
         """Write the folder whole or not at all. It replaces only an empty folder or an earlier network."""
-        facts = {"error": self.error, "tolerance": self.tolerance}
+        facts: dict[str, Any] = {"error": self.error, "tolerance": self.tolerance}
+        if self.shape is not None:
+            facts["input_shape"] = asdict(self.shape)
         folders.write(
             Path(folder), compiled_folder.render(self.network, facts, target.files(self.network, self.engine))
         )

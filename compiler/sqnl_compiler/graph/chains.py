@@ -44,7 +44,8 @@ def simplest(graph: Graph) -> floats.Model | Graph:
     has_cells = not all(isinstance(layer, floats.Dense) for layer in layers)
     if has_cells and graph.window is not None and not last_step:
         return graph  # a chain would carry the state from one window into the next
-    return replace(floats.folded(layers, last_step), notes=graph.notes, warnings=graph.warnings)
+    chain = replace(floats.folded(layers, last_step), notes=graph.notes, warnings=graph.warnings)
+    return replace(chain, input_shape=graph.input_shape, channels_first=graph.channels_first)
 
 
 def as_graph(model: floats.Model | Graph) -> Graph:

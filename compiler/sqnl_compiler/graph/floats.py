@@ -192,6 +192,8 @@ class Model:
     last_from: int | None = None
     notes: tuple[str, ...] = ()  # what the user should know, such as a softmax left to the host
     warnings: tuple[str, ...] = ()  # what was assumed, and may be wrong
+    input_shape: tuple[int | None, ...] | None = None  # the model's own, without the batch axis; None is any length
+    channels_first: bool = False  # in that shape, the columns come before the steps
 
     def __post_init__(self) -> None:
         if not self.layers:

@@ -26,6 +26,10 @@ _ADVICE = {
 }
 
 
+def _path(source: Any) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
 @contextmanager
 def _naming(path: Path | None) -> Iterator[None]:
     try:
@@ -70,23 +74,30 @@ def _samples(model: Model, samples: Samples) -> Sequence[Reals]:
     return sequences
 
 
+def read(source: Any, options: Options, samples: Samples = ()) -> Reading:
+    """Read a file, a state dict or a PyTorch module. Only a module needs `samples`. Raises InputError."""
+    if (path := _path(source)) is not None:
+        with _naming(path):
+            return _file(path, options)
+    if isinstance(source, Mapping):
+        return state_dict_model.read(tensors.plain(source), options)
+    if hasattr(source, "named_modules") and not callable(samples):
+        from sqnl_compiler.importers.torch import module as torch_module  # whoever has a module has PyTorch
+
+        return torch_module.read(source, samples, options)
+    raise InputError(f"{type(source).__name__} is not a PyTorch module, a state dict or the path of a model")
+
+
+def check(source: Any, reading: Reading, samples: Samples) -> Model:
+    """The model that was read from `source`, once it has agreed with it on the samples. Raises InputError."""
+    sequences = _samples(reading.model, samples)
+    with _naming(_path(source)):
+        return checked(reading, sequences)
+
+
 def load(source: Any, samples: Samples, options: Options | None = None) -> Model:
     """Read a file, a state dict or a PyTorch module, and check the reading on the samples.
 
     `samples` are sequences of (steps, inputs), or a function that gives them once it is told the number of inputs.
     """
-    options, path = options or Options(), Path(source) if isinstance(source, str | os.PathLike) else None
-    with _naming(path):
-        if path is not None:
-            reading = _file(path, options)
-        elif isinstance(source, Mapping):
-            reading = state_dict_model.read(tensors.plain(source), options)
-        elif hasattr(source, "named_modules") and not callable(samples):
-            from sqnl_compiler.importers.torch import module as torch_module  # whoever has a module has PyTorch
-
-            reading = torch_module.read(source, samples, options)
-        else:
-            raise InputError(f"{type(source).__name__} is not a PyTorch module, a state dict or the path of a model")
-    sequences = _samples(reading.model, samples)
-    with _naming(path):
-        return checked(reading, sequences)
+    return check(source, read(source, options or Options(), samples), samples)

@@ -42,6 +42,7 @@ class Reading:
     play: Callable[[Sequence[Reals]], Pairs] | None = None  # samples to (what it was fed, what it gave), in batches
     steps_first: bool = False  # the source takes (steps, sequences, inputs)
     slack: float = 0.0  # how much further than LIMIT the two may differ
+    streams: bool = False  # the source keeps its state from call to call, so its calls make one sequence
 
     def run(self, x: Reals) -> Reals:
         """What the source should give."""

@@ -1,18 +1,25 @@
 """`sqnl compile`: a whole trained model becomes a folder that `sqnl run` and `sqnl_engine` play."""
 
 import argparse
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl.networks import folders
-from sqnl_compiler import ToleranceError, target
-from sqnl_compiler import api as whole
-from sqnl_compiler.importers import Options, load
+from sqnl.networks.reals import finite
+from sqnl_compiler import ToleranceError, api, target
+from sqnl_compiler.importers import Options
+from sqnl_compiler.importers.numpy_files import read_npy, read_npz
 from sqnl_compiler.quantise.search import Wanted
-from sqnl_flow.sequences import reader
+from sqnl_compiler.shapes import InputShape
+from sqnl_compiler.source import Source
+from sqnl_flow.sequences import reader, windows
+from sqnl_flow.sequences.arrays import MAX_VALUES
 from sqnl_tb import files
 
 
@@ -23,7 +30,8 @@ def _fraction(text: str) -> float:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, help="an .onnx or .keras file, or a state dict as .safetensors or .npz")
-    add("--calibrate", type=Path, nargs="+", action="extend", metavar="FILE", help="typical inputs, as .npy or CSV")
+    add("--calibrate", type=Path, nargs="+", action="extend", metavar="FILE", help=f"typical inputs: {reader.KINDS}")
+    add("--expect", type=Path, metavar="FILE", help="the model's own float outputs for them, to check the reading")
     add("--out", type=Path, help="the folder to write (default: sim_build/compile/ and the model's name)")
     add("--tolerance", type=_fraction, default=Wanted.tolerance, help="the error allowed (default: %(default)s)")
 
@@ -32,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--WW", type=int, help="weight width, 2 to 16")
     add("--CW", type=int, help="state width")
     add("--TANH", type=int, choices=(0, 1), help="the cells' curves: 0 for the square law, 1 for the true ones")
-    add("--parallel", type=int, help=f"multipliers (default: {whole.PARALLEL})")
+    add("--parallel", type=int, help=f"multipliers (default: {api.PARALLEL})")
     add("--engine", type=Path, help="an engine that exists: its engine.json, or a folder that holds one")
 
     add = parser.add_argument_group("reading the model").add_argument
@@ -41,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--layers", help="a state dict's layers in order, and what lies between: fc,relu,lstm,last,head")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="fix a further input of an ONNX file")
     add("--shape", help="the shape of an ONNX input, where the file leaves it open: 1,576")
+    windows.add_arguments(parser)
     reader.add_arguments(parser)
 
 
@@ -56,31 +65,55 @@ def _reading(args: argparse.Namespace) -> Options:
     return Options(start=args.start, end=args.end, layers=args.layers, fixed=fixed, shape=shape)
 
 
+def _samples(args: argparse.Namespace, shape: InputShape) -> reader.Samples:
+    """The sequences of --calibrate, cut into windows if --hop asks for it."""
+    if not args.calibrate:
+        raise InputError(f"give typical inputs with --calibrate FILE: sequences of {shape.inputs} values a step")
+    cutter = windows.chosen(args, shape)
+    found = reader.load(args.calibrate, cutter.recordings if cutter else shape, reader.options(args))
+    for line in (*(f"note: {note}" for note in found.notes), *(f"warning: {text}" for text in found.warnings)):
+        print(line)
+    if cutter is None:
+        for length in sorted(set(map(len, found.sequences))):
+            shape.check_steps(length)
+        return found
+    places = cutter.places(found.sequences)
+    every = math.ceil(len(places) * cutter.steps * cutter.recordings.inputs / MAX_VALUES)
+    used = f", of which one in {every:,} is used" if every > 1 else ""
+    print(f"note: the samples hold {len(places):,} windows of {cutter.steps:,} steps{used}")
+    names = found.names if shape.has_time else []
+    return replace(found, sequences=cutter.cut(found.sequences, places[::every]), names=names)
+
+
+def _expected(path: Path) -> Reals:
+    """An .npy file, or an .npz with an array for each of the model's outputs, in their order."""
+    heads = list(read_npz(path).values()) if path.suffix.lower() == ".npz" else [read_npy(path)]
+    if len({head.shape[:-1] for head in heads}) != 1:
+        raise InputError(f"the arrays of {path} must be the model's outputs, and may differ only in their last axis")
+    return finite(
+        str(path), np.concatenate([np.atleast_1d(head) for head in heads], axis=-1) if len(heads) > 1 else heads[0]
+    )
+
+
 def run(args: argparse.Namespace) -> int:
     engine = target.read_engine(args.engine) if args.engine else None
-    wanted = whole.settle(Wanted(args.tolerance, args.R, args.WW, args.CW, args.TANH), args.parallel, engine)
+    wanted = api.settle(Wanted(args.tolerance, args.R, args.WW, args.CW, args.TANH), args.parallel, engine)
     folder = args.out or files.build_dir("compile") / args.model.stem
     folders.check_replaceable(folder)
-    show, sequences, names = whole.progress(), list[Reals](), list[str]()
+    show = api.progress()
 
-    def samples(inputs: int) -> list[Reals]:
-        if not args.calibrate:
-            raise InputError(f"give typical inputs with --calibrate FILE: sequences of {inputs} values a step")
-        found = reader.load(args.calibrate, inputs, reader.options(args))
-        for line in (*(f"note: {note}" for note in found.notes), *(f"warning: {text}" for text in found.warnings)):
-            print(line)
-        sequences.extend(found.sequences)
-        names.extend(found.names)
-        return found.sequences
-
-    model = load(args.model, samples, _reading(args))
+    source = Source.read(args.model, _reading(args))
+    samples = _samples(args, source.shape)
+    model = source.checked(samples.sequences, layout_known=samples.own_layout or args.layout is not None)
+    if args.expect:
+        model = source.held_to(model, samples.sequences, _expected(args.expect), wanted.tolerance)
     try:
-        result = whole.compile_floats(model, sequences, wanted, args.parallel, engine, show)
+        result = api.compile_floats(model, samples.sequences, wanted, args.parallel, engine, show)
     except ToleranceError as error:
         print(error.best.report, *(f"warning: {warning}" for warning in error.best.warnings), sep="\n", flush=True)
         print(f"sqnl: {error}", file=sys.stderr)
         return 1
     print(result.report, *(f"warning: {warning}" for warning in result.warnings), sep="\n")
-    replace(result, network=replace(result.network, columns=tuple(names))).save(folder)
+    replace(result, network=replace(result.network, columns=tuple(samples.names)), shape=source.shape).save(folder)
     print(f"wrote {folder}")
     return 0

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--columns", help="x and y, by name or by number from 1")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark (default: detected)")
     group.add_argument("--header", choices=("yes", "no"), help="whether a row names the columns (default: detected)")
-    parser.set_defaults(sequence_column=None)
+    parser.set_defaults(sequence_column=None, array=None, layout=None)
 
 
 def _read(path: Path, options: CsvOptions) -> tuple[Points, list[str]]:

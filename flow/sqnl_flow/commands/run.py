@@ -15,21 +15,23 @@ from sqnl.networks.compiled import Compiled
 from sqnl.networks.steps import Lengths
 from sqnl.params import Ints, signed_range
 from sqnl_compiler.quantise.augmentation import LONGER
-from sqnl_flow.networks import csv_out, hardware
+from sqnl_compiler.shapes import stored_shape
+from sqnl_flow.networks import csv_out, feeds, hardware
 from sqnl_flow.networks.agreement import compare, model_outputs
-from sqnl_flow.sequences import reader
+from sqnl_flow.sequences import kinds, reader, windows
 from sqnl_tb import files
 from sqnl_tb.job import SIMULATORS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", type=Path, help="a folder that `sqnl compile` or `sqnl export` wrote")
-    parser.add_argument("sequences", type=Path, nargs="+", help=".npy or CSV files")
+    parser.add_argument("sequences", type=Path, nargs="+", help=reader.KINDS)
     parser.add_argument("--sim", choices=("model", *SIMULATORS), default="model", help="(default: %(default)s)")
     parser.add_argument("--pipelined", action="store_true", help="simulate the layers with PIPELINED=1")
     parser.add_argument("--out", type=Path, help="the CSV file to write (default: sim_build/run/outputs.csv)")
     parser.add_argument("--integers", action="store_true", help="inputs and outputs are the RTL's words, not reals")
     hardware.add_arguments(parser)
+    windows.add_arguments(parser)
     reader.add_arguments(parser)
 
 
@@ -89,17 +91,28 @@ def _cautions(network: Compiled, longest: int) -> Iterator[str]:
         )
 
 
-def _inputs(network: Network | Compiled, args: argparse.Namespace) -> list[Ints]:
-    """The user's sequences as words."""
-    names = network.columns if isinstance(network, Compiled) else ()
+def _feed(network: Network | Compiled, folder: Path, args: argparse.Namespace) -> feeds.Feed:
+    """Read the user's files."""
+    shape = stored_shape(folder, network.INPUTS)
+    cutter = windows.chosen(args, shape)
+    wanted = cutter.recordings if cutter else shape
+    names = network.columns if isinstance(network, Compiled) and wanted.inputs == network.INPUTS else ()
     widest = max(layer.UNITS for layer in network.layers)
-    found, notes = reader.read(args.sequences, network.INPUTS, reader.options(args), names=names, widest=widest)
-    for note in (*network.notes, *notes):
+    per_step = widest if wanted.inputs == network.INPUTS else 1
+    found, notes = reader.read(args.sequences, wanted, reader.options(args), names=names, widest=per_step)
+    feed = feeds.in_windows(network, found, cutter, widest) if cutter else feeds.whole(network, found, shape)
+    for note in (*network.notes, *notes, *feed.notes):
         print(f"note: {note}")
+    return feed
+
+
+def _inputs(network: Network | Compiled, sequences: list[Reals], integers: bool) -> list[Ints]:
+    """The user's sequences as words."""
     if isinstance(network, Compiled):
-        for caution in _cautions(network, max(map(len, found))):
+        for caution in _cautions(network, max(map(len, sequences))):
             print(f"warning: {caution}")
-    return Lengths.of(found).split((_as_words if args.integers else _encoded)(network, np.concatenate(found)))
+    values = np.concatenate(sequences)
+    return Lengths.of(sequences).split(_as_words(network, values) if integers else _encoded(network, values))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -107,8 +120,9 @@ def run(args: argparse.Namespace) -> int:
     network, parallel = _load(folder)
     hardware.check_options(args, network)
     out = args.out or files.build_dir("run") / "outputs.csv"
-    csv_out.check_path(out, args.sequences)
-    inputs = _inputs(network, args)
+    csv_out.check_path(out, kinds.expand(args.sequences))
+    feed = _feed(network, folder, args)
+    inputs = _inputs(network, feed.sequences, args.integers)
     steps = [len(sequence) for sequence in inputs]
     print(f"sequences: {len(inputs):,}; steps in all: {sum(steps):,}")
 
@@ -127,6 +141,6 @@ def run(args: argparse.Namespace) -> int:
         if ran.fault:
             status = 1
             print(f"FAILED: {ran.fault}")
-    files.write_text(out, csv_out.text(network, outputs, steps, args.integers))
+    files.write_text(out, csv_out.text(network, feed.table(outputs), args.integers))
     print(f"wrote {out}")
     return status

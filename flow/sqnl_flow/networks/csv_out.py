@@ -1,6 +1,7 @@
 """The CSV file that `sqnl run` writes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,19 @@ import numpy as np
 from sqnl.errors import InputError
 from sqnl.export.network import Network
 from sqnl.networks.compiled import Compiled
-from sqnl.networks.steps import Lengths
 from sqnl.params import Ints
 
 _HEADERS = ("sequence,step,h0", "sequence,step,y0")
 _BLOCK = 1 << 18  # values that become text at once
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Each field has a row for each output."""
+
+    sequences: Ints
+    steps: Ints
+    words: Ints
 
 
 def check_path(out: Path, sources: Sequence[Path]) -> None:
@@ -42,11 +51,9 @@ def _cells(network: Network | Compiled, words: Ints, integers: bool) -> list[lis
     return cells
 
 
-def text(network: Network | Compiled, outputs: Sequence[Ints], steps: Sequence[int], integers: bool) -> str:
-    """`steps` are the lengths of the inputs: a sequence's outputs are those of its last steps."""
-    words, lengths = np.concatenate(outputs), Lengths.of(outputs)
-    sequence = np.repeat(np.arange(len(outputs)), lengths.counts)
-    step = lengths.positions + (steps - lengths.counts)[sequence]
+def text(network: Network | Compiled, table: Table, integers: bool) -> str:
+    """The whole file, with words if `integers` and otherwise with real numbers."""
+    sequence, step, words = table.sequences, table.steps, table.words
     letter, size = "y" if isinstance(network, Compiled) else "h", max(1, _BLOCK // words.shape[1])
     parts = ["sequence,step," + ",".join(f"{letter}{column}" for column in range(words.shape[1])) + "\n"]
     for block in (slice(start, start + size) for start in range(0, len(words), size)):

@@ -25,6 +25,8 @@ class CsvOptions:
     sequence_column: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    array: str | None = None  # of an .npz file
+    layout: str | None = None  # of a NumPy file's axes
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Found:
     titles: list[str]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    own_layout: bool = False  # it was an array in the model's own shape
 
 
 class TooLong(InputError):

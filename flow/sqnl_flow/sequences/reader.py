@@ -1,9 +1,9 @@
-"""A user's sequences, from .npy or CSV, as real arrays of shape (steps, inputs)."""
+"""A user's sequences, from NumPy, sound or CSV files, as real arrays of shape (steps, inputs)."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,14 @@ import numpy as np
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl.files import check_size
-from sqnl.networks.reals import finite
-from sqnl_flow.sequences import counters, csv_file
-from sqnl_flow.sequences.arrays import read_npy
+from sqnl_compiler.shapes import LAYOUTS, InputShape
+from sqnl_flow.sequences import arrays, audio, counters, csv_file, kinds
+from sqnl_flow.sequences.arrays import MAX_VALUES
 from sqnl_flow.sequences.csv_file import CsvOptions as CsvOptions
 from sqnl_flow.sequences.csv_file import Found, TooLong
 
-MAX_VALUES = 1 << 24  # of a run's inputs, and of any layer's outputs
+KINDS = ".npy, .npz, .wav or CSV files, or folders of them"
+_FILES_NOTED = 3  # a remark on more files than this is given once
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,17 @@ class Samples:
     names: list[str]  # of the inputs, if a file gave them all
     notes: list[str]  # on how the files were read
     warnings: list[str]
+    own_layout: bool = False  # an array was in the model's own shape
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("NumPy files")
+    group.add_argument("--array", metavar="NAME", help="which array of an .npz (default: the one that fits)")
+    group.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        help="the order of the axes: the model's own, or (sequences, steps, inputs) (default: by the shape)",
+    )
     group = parser.add_argument_group("CSV files")
     group.add_argument("--columns", help="the inputs in order, by name or by number from 1: ax,ay,az or 2-4")
     group.add_argument(
@@ -40,56 +49,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def options(args: argparse.Namespace) -> CsvOptions:
     header = None if args.header is None else args.header == "yes"
-    return CsvOptions(args.columns, args.sequence_column, args.decimal, header)
+    return CsvOptions(args.columns, args.sequence_column, args.decimal, header, args.array, args.layout)
 
 
-def check_count(values: int, what: str) -> None:
-    if values > MAX_VALUES:
-        raise InputError(f"{what} {values:,} values: the limit is {MAX_VALUES:,}, so split the sequences over runs")
-
-
-def _from_npy(path: Path, inputs: int, chosen: CsvOptions, room: int) -> Found:
-    if chosen.columns or chosen.sequence_column:
-        raise InputError(f"--columns and --sequence-column are for CSV files, not for {path}")
-    array = read_npy(path)
-    shape = array.shape
-    if inputs == 1 and array.ndim == 1:
-        array = array[:, None]
-    if array.ndim not in (2, 3) or array.shape[-1] != inputs or not array.size:
-        raise InputError(f"{path} has shape {shape}, not (steps, {inputs}) or (sequences, steps, {inputs})")
-    check_count(array.size, f"{path} holds")
-    if array.size // inputs > room:
-        raise TooLong
-    values, steps = finite(str(path), array).reshape(-1, inputs), array.shape[-2]
-    return Found(values, np.full(len(values) // steps, steps), [""] * inputs, [str(at + 1) for at in range(inputs)])
-
-
-def _from_file(path: Path, inputs: int, chosen: CsvOptions, names: Sequence[str], room: int) -> Found:
+def _from_file(path: Path, shape: InputShape, chosen: CsvOptions, names: Sequence[str], room: int) -> Found:
     check_size(path)
-    if path.suffix.lower() == ".npz":
-        raise InputError(f"{path} may hold many arrays: save the sequences alone with numpy.save, as .npy")
-    if path.suffix.lower() == ".npy":
-        return _from_npy(path, inputs, chosen, room)
+    suffix = path.suffix.lower()
+    if chosen.array and suffix != ".npz":
+        raise InputError(f"--array is for .npz files, not for {path}")
+    if suffix in arrays.SUFFIXES:
+        if chosen.columns or chosen.sequence_column:
+            raise InputError(f"--columns and --sequence-column are for CSV files, not for {path}")
+        return arrays.read(path, shape, room, chosen.layout, chosen.array)
     try:
-        return csv_file.read(path, inputs, chosen, names=names, room=room)
+        if suffix in audio.SUFFIXES:
+            return audio.read(path, shape.inputs, room, chosen.columns)
+        kinds.refuse_other_formats(path)
+        return csv_file.read(path, shape.inputs, chosen, names=names, room=room)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
 
 
-def load(
-    paths: Sequence[Path], inputs: int, chosen: CsvOptions, *, names: Sequence[str] = (), widest: int = 1
-) -> Samples:
-    """Every sequence of every file in order.
+def _counter_warnings(path: Path, found: Found) -> list[str]:
+    if path.suffix.lower() in audio.SUFFIXES or not (
+        suspects := counters.find(found.values, found.lengths, found.names)
+    ):
+        return []
+    listed = ", ".join(found.titles[at] for at in suspects[:3]) + (", ..." if suspects[3:] else "")
+    cure = "remove it" if path.suffix.lower() in arrays.SUFFIXES else "choose the inputs with --columns"
+    return [
+        f"column {listed} looks like a time or an index, but is fed in as an input: "
+        f"unless the model was trained on it, {cure}"
+    ]
 
+
+def _by_file(remarks: dict[str, list[Path]]) -> list[str]:
+    """Each remark with its file. One that holds for many files is given once."""
+    lines = []
+    for remark, paths in remarks.items():
+        if len(paths) > _FILES_NOTED:
+            lines.append(f"{paths[0]} and {len(paths) - 1:,} more files: {remark}")
+        else:
+            lines += [f"{path}: {remark}" for path in paths]
+    return lines
+
+
+def load(
+    paths: Sequence[Path], inputs: int | InputShape, chosen: CsvOptions, *, names: Sequence[str] = (), widest: int = 1
+) -> Samples:
+    """Every sequence of every file in order. A folder stands for the files below it. Raises InputError.
+
+    `inputs` is the number of values in a step, or the model's whole input shape.
     Columns are matched to `names`, unless some were chosen, or else to the first file that names them all.
     `widest` is the most values that a layer gives a step, so that too long a file is refused before it is read.
     """
-    sequences, notes, warnings = list[Reals](), list[str](), list[str]()
-    known, width = [] if chosen.columns else list(names), max(inputs, widest)
+    shape = inputs if isinstance(inputs, InputShape) else InputShape(inputs)
+    sequences: list[Reals] = []
+    notes: dict[str, list[Path]] = defaultdict(list)
+    warnings: dict[str, list[Path]] = defaultdict(list)
+    known, own_layout = [] if chosen.columns else list(names), False
+    width = max(shape.inputs, widest)
     room = limit = MAX_VALUES // width
-    for path in paths:
+    for path in kinds.expand(paths):
         try:
-            found = _from_file(path, inputs, chosen, known, room)
+            found = _from_file(path, shape, chosen, known, room)
         except TooLong:
             raise InputError(
                 f"{path} takes the run past {limit:,} steps of {width:,} values: "
@@ -97,21 +120,17 @@ def load(
             ) from None
         room -= len(found.values)
         known = known or (found.names if all(found.names) else [])
-        sequences += [found.values[start:stop] for start, stop in pairwise([0, *np.cumsum(found.lengths).tolist()])]
-        notes += [f"{path}: {note}" for note in found.notes]
-        warnings += [f"{path}: {warning}" for warning in found.warnings]
-        if suspects := counters.find(found.values, found.lengths, found.names):
-            listed = ", ".join(found.titles[at] for at in suspects[:3]) + (", ..." if suspects[3:] else "")
-            cure = "remove it" if path.suffix.lower() == ".npy" else "choose the inputs with --columns"
-            warnings.append(
-                f"{path}: column {listed} looks like a time or an index, but is fed in as an input: "
-                f"unless the model was trained on it, {cure}"
-            )
-    return Samples(sequences, known, notes, warnings)
+        own_layout = own_layout or found.own_layout
+        sequences += np.split(found.values, np.cumsum(found.lengths)[:-1])
+        for note in found.notes:
+            notes[note].append(path)
+        for warning in (*found.warnings, *_counter_warnings(path, found)):
+            warnings[warning].append(path)
+    return Samples(sequences, known, _by_file(notes), _by_file(warnings), own_layout)
 
 
 def read(
-    paths: Sequence[Path], inputs: int, chosen: CsvOptions, *, names: Sequence[str] = (), widest: int = 1
+    paths: Sequence[Path], inputs: int | InputShape, chosen: CsvOptions, *, names: Sequence[str] = (), widest: int = 1
 ) -> tuple[list[Reals], list[str]]:
     """The sequences and the notes that `load` gives. Its warnings are printed."""
     samples = load(paths, inputs, chosen, names=names, widest=widest)

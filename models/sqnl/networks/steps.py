@@ -16,14 +16,14 @@ from sqnl.params import Ints
 _BATCH = 256  # sequences that run at once
 
 
-def _plain(values: Any) -> Any:
+def as_array(values: Any) -> Any:
     """A PyTorch tensor as an array, with no need of PyTorch."""
     return values.detach().cpu().double().numpy() if hasattr(values, "detach") else values
 
 
 def as_sequences(samples: Any) -> list[Reals]:
     """An array or tensor of (steps, inputs) or (sequences, steps, inputs), or a list of sequences."""
-    samples = _plain(samples)
+    samples = as_array(samples)
     if isinstance(samples, str | bytes) or not isinstance(samples, Iterable) or getattr(samples, "ndim", 1) == 0:
         raise InputError(f"the samples must be an array, a tensor or a list of them, not {type(samples).__name__}")
     try:
@@ -31,7 +31,7 @@ def as_sequences(samples: Any) -> list[Reals]:
             array = finite("the samples", samples)
             sequences = list(array) if array.ndim > 2 else [array]
         else:
-            sequences = [finite(f"sample {index}", _plain(item)) for index, item in enumerate(samples)]
+            sequences = [finite(f"sample {index}", as_array(item)) for index, item in enumerate(samples)]
             if sequences and sequences[0].ndim < 2:
                 sequences = [np.stack(sequences)]
     except InputError:

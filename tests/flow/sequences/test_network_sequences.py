@@ -152,8 +152,8 @@ def test_a_truncated_npy_is_named(read, tmp_path, length):
         read((tmp_path / "whole.npy").read_bytes()[:length], name="x.npy")
 
 
-def test_an_npz_is_pointed_to_npy(read):
-    with pytest.raises(InputError, match=r"numpy\.save"):
+def test_a_truncated_npz_is_refused(read):
+    with pytest.raises(InputError, match="truncated"):
         read(b"PK\x03\x04", name="x.npz")
 
 
