@@ -34,7 +34,8 @@ def broken_names(module):
             value = getattr(found, name)
             if not _takes_old_calls(value, was):
                 broken.append(name)
-            broken += [f"{name}.{member}" for member in was.get("members", []) if not hasattr(value, member)]
+            members = {*dir(value), *getattr(value, "__dataclass_fields__", ())}
+            broken += [f"{name}.{member}" for member in was.get("members", []) if member not in members]
     return broken
 
 
