@@ -92,7 +92,7 @@ def test_the_sweeps_page(shell):
 def test_the_handoff_page(shell, ready):
     output = "".join(shell(line, "." if line.startswith("make") else "gated12") for line in lines("docs/handoff.md"))
     assert re.search(r"PASS: \d+ results", output)
-    for made in ("gated12/top.bin", "bundle/image.bin", "layer0/layer0_weights.hex"):
+    for made in ("gated12/top.bin", "bundle/image.bin", "layer0/layer0_weights.hex", "keyword/keyword_weights.hex"):
         assert (ready.root / made).stat().st_size
 
 

@@ -9,7 +9,8 @@ from sqnl import engine
 from sqnl_compiler.target import read_engine
 from sqnl_flow.checks import simulation
 from sqnl_flow.cli import main
-from sqnl_flow.handoff import bundle, whole_model
+from sqnl_flow.handoff import whole_model
+from sqnl_flow.handoff.manifest import check_replaceable
 
 
 def test_a_compiled_model_is_verified_and_bundled_whole(tmp_path, monkeypatch):
@@ -28,4 +29,4 @@ def test_a_compiled_model_is_verified_and_bundled_whole(tmp_path, monkeypatch):
     manifest = json.loads((out / "manifest.json").read_text())
     assert (manifest["network"]["name"], manifest["parameters"]) == ("my model", read_engine(out).parameters)
     assert {"image.bin", "scaling.json", "weights.hex", "ice40.ys"} <= manifest["sha256"].keys()
-    bundle.check_replaceable(out)
+    check_replaceable(out)

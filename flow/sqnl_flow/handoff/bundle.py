@@ -1,116 +1,42 @@
-"""The files of a handoff bundle, and its manifest."""
+"""The design files of a handoff bundle, and its testbench."""
 
-import hashlib
-import json
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from sqnl.errors import InputError
-from sqnl.export import stored
-from sqnl.params import Ints, unit
+from sqnl.params import Ints
 from sqnl_flow.eda import yosys
-from sqnl_flow.reports import page
-from sqnl_tb import stimulus, tools, wiring
+from sqnl_flow.handoff import manifest, readme
+from sqnl_flow.handoff.top import ANY_TIMESCALE, Top
+from sqnl_tb import primitives, stimulus, tools
 from sqnl_tb.description import Config
-from sqnl_tb.simulators import vectors
+from sqnl_tb.files import build_dir
+from sqnl_tb.outcome import Outcome
+from sqnl_tb.simulators import errors, icarus, vectors
 
-FORMAT, VERSION = "sqnl-handoff", 1
-MANIFEST = "manifest.json"
-GOLDEN_CLOCKS = 100_000
-_ANY_TIMESCALE = "/* verilator lint_off TIMESCALEMOD */  // any timescale will do, or none\n"
-
-_README = """\
-# {label}
-
-| file | what it is |
-|---|---|
-| `rtl/`, `files.f` | the Verilog-2005 of this configuration, and its list |
-| `rtl/{top}.v` | the core with its parameters set: a top module for synthesis |
-| `instance.vh` | an instantiation to paste into your own design |
-| `clock.sdc`, `clock.pcf` | the clock constraint, for vendor tools (also as XDC) and for iCE40's nextpnr |
-| `sim/`, `sim.f`, `operands.hex`, `results.hex` | a self-checking bench and {count} golden results from the model |
-| `report.html`, `report.json`, `junit.xml` | what was checked before this folder was written |
-| `manifest.json` | the parameters, the tool versions, and the SHA-256 of every file |
-
-{memories}Run all tools in this folder.
-
-    iverilog -g2005 -o /tmp/sqnl.vvp -f sim.f && vvp /tmp/sqnl.vvp
-
-In any other simulator, compile the files of `sim.f` and run `{bench}`. The bench prints one line, which
-starts with PASS or FAIL. Icarus and Verilator also exit with 1 on a failure.
-
-A line of the vector files is one hexadecimal word. Operands: {operands}. Results: {results}.
-"""
-_FOR_ICE40 = (
-    "For an iCE40 use the commands of `ice40.ys`, less `-dsp` on a part with no DSPs: a plain `synth_ice40` in\n"
-    "Yosys 0.71 silently loses bits of a partly used block RAM.\n\n"
-)
+EXHAUSTIVE_CYCLES = 100_000  # if every operand takes no longer, the golden vectors hold them all
+RANDOM_CYCLES = 10_000  # otherwise, about this many cycles of random operands
+_FEWEST_STEPS = 20  # of a slow core
+_TESTBENCH_SECONDS = 3600
+_VENDOR_MODEL_NOTE = "// For simulation only. This model is from Yosys's ice40/cells_sim.v, under Yosys's licence.\n"
 
 
-def _needed(config: Config, top: str, text: str) -> list[Path]:
-    """The sources that a plain `read_verilog` looks at under `top`: this configuration's, and the modules' defaults."""
-    script = [f"read_verilog {' '.join(path.name for path in config.sources)} {top}.v", f"hierarchy -check -top {top}"]
+@dataclass(frozen=True)
+class Golden:
+    """The bundle's testbench: what it connects to the top module, what it drives, and what must come out."""
 
-    def make(folder: Path) -> None:
-        yosys.elaborate(folder, config)  # for its copies of the files
-        (folder / f"{top}.v").write_text(text, encoding="utf-8")
-        yosys.run(folder, script)
-
-    log = tools.cached(yosys.cache_folder("synth", config, text, *script), make) / "yosys.log"
-    used = set(re.findall(r"Used module:.*?\\(sqnl_\w+)", log.read_text(encoding="utf-8")))
-    return [path for path in config.sources if path.stem in used | {"sqnl_check"}]  # that names a bad edit
-
-
-def _declarations(config: Config, ports: Mapping[str, int], kind: str) -> list[str]:
-    """A port that carries one signed value is signed, so that arithmetic on it is. Lanes and flags are just bits."""
-    fields = [part for part in (*config.operands, *config.results) if not part.name.startswith("pad")]
-    signed = {port for port in ports if [part.kind for part in fields if part.port == port] == ["signed"]}
-    return [wiring.declare(f"{kind} signed" if port in signed else kind, port, ports[port]) for port in ports]
-
-
-def _layout(config: Config, results: bool) -> str:
-    fields = config.results if results else config.operands
-    return ", ".join(
-        f"{f.name} [{at + f.width - 1}:{at}]" for f, at in zip(fields, vectors.offsets(fields), strict=True)
-    )
-
-
-def _network(config: Config) -> dict[str, Any] | None:
-    """Where a layer's weights came from, and what its user must know to feed it."""
-    if not config.network:
-        return None
-    folder = Path(config.network[0])
-    network = stored.load(folder)[0]
-    place = {"name": folder.name, "layer": config.layer, "layers": len(network.layers)}
-    return place | {"input_scale": network.input_scale, "notes": list(network.notes)}
-
-
-def _memories(config: Config) -> str:
-    if network := _network(config):
-        Q = unit(config["R"])
-        return (
-            f"The other `.hex` files are the memories of layer {config.layer} of a network of {network['layers']}, "
-            f"counted from 0.\nA real input x enters layer 0 as x * {Q} / {network['input_scale']!r}, rounded and "
-            f"saturated, and an output of {Q} is 1.0.\nThe export's name and notes are in `manifest.json`.\n\n"
-        )
-    return "The other `.hex` files are random trial weights, not a trained network.\n\n" if config.files else ""
-
-
-def top_module(config: Config, top: str, name: str) -> tuple[str, str]:
-    """The text of a module `top` around the core, and of an instance `name` to paste."""
-    ins, outs = wiring.inputs(config), wiring.outputs(config)
-    ports = _declarations(config, ins, "input wire") + _declarations(config, outs, "output wire")
-    instance = wiring.instance(config.core.module, name, config.literals, {p: p for p in ins | outs})
-    wires = "".join(f"  {wire};\n" for wire in _declarations(config, ins | outs, "wire"))
-    return f"// {config.label}\n\n{_ANY_TIMESCALE}{wiring.module(top, ports, instance)}", f"{wires}\n{instance}"
+    rig: vectors.Rig
+    operands: Ints
+    results: Ints
 
 
 def constraints(config: Config, mhz: float) -> dict[str, str]:
+    """The clock constraint, by file name. A combinational core gets a limit on its delay."""
     clk, period = config.core.handshake.clk, f"{1000 / mhz:.3f}"
     if not config.core.timing:
         return {"clock.sdc": f"set_max_delay {period} -from [all_inputs] -to [all_outputs]\n", "clock.pcf": ""}
@@ -120,91 +46,92 @@ def constraints(config: Config, mhz: float) -> dict[str, str]:
     }
 
 
-def lists_and_bench(design: Sequence[str], rig: vectors.Rig, operands: Ints, results: Ints) -> dict[str, str]:
-    """`design` names the Verilog, the top module last."""
-    return {
-        "files.f": "\n".join(design) + "\n",
-        f"sim/{vectors.TOP}.v": _ANY_TIMESCALE + rig.top(len(results)),
-        "sim.f": "\n".join([*design[:-1], f"sim/{vectors.BENCH.name}", f"sim/{vectors.TOP}.v"]) + "\n",
-        "operands.hex": vectors.to_hex(rig.operands, operands).decode(),
-        "results.hex": vectors.to_hex(rig.results, results).decode(),
+def design_files(top: Top, sources: Sequence[Path]) -> list[str]:
+    """The bundle's Verilog, as files.f lists it: the top module is last."""
+    return [*(f"rtl/{path.name}" for path in sources), top.path]
+
+
+def yosys_script(design: Sequence[str], synthesis: Sequence[str]) -> str:
+    """A script that reads the `design` files, runs the `synthesis` commands, and writes top.json."""
+    return "\n".join([f"read_verilog -defer {' '.join(design)}", *synthesis, "write_json top.json\n"])
+
+
+def write_files(folder: Path, top: Top, sources: Sequence[Path], golden: Golden, mhz: float) -> None:
+    """Write what every bundle has: the RTL, the top module, the memory files, the constraints and the testbench."""
+    design = design_files(top, sources)
+    testbench = {
+        f"sim/{model.name}": _VENDOR_MODEL_NOTE + model.read_text(encoding="utf-8")
+        for model in primitives.models(top.config.params)
     }
-
-
-def write_files(folder: Path, sources: Sequence[Path], texts: Mapping[str, str]) -> None:
-    for part, files in (("rtl", sources), ("sim", [vectors.BENCH])):
-        (folder / part).mkdir()
-        for path in files:
-            shutil.copyfile(path, folder / part / path.name)
+    testbench[f"sim/{vectors.BENCH.name}"] = vectors.BENCH.read_text(encoding="utf-8")
+    testbench[f"sim/{vectors.TOP}.v"] = ANY_TIMESCALE + golden.rig.top(len(golden.results))
+    texts = {
+        top.path: top.verilog(),
+        "instance.vh": top.instance(),
+        "files.f": "".join(f"{name}\n" for name in design),
+        "sim.f": "".join(f"{name}\n" for name in (*design, *testbench)),
+        "operands.hex": vectors.to_hex(golden.rig.operands, golden.operands).decode(),
+        "results.hex": vectors.to_hex(golden.rig.results, golden.results).decode(),
+        **testbench,
+        **top.memory_files,
+        **constraints(top.config, mhz),
+    }
+    (folder / "rtl").mkdir()
+    (folder / "sim").mkdir()
+    for path in sources:
+        shutil.copyfile(path, folder / "rtl" / path.name)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def write_design(config: Config, folder: Path, mhz: float, seed: int) -> int:
-    """Everything but the report and the manifest. Returns the number of golden results."""
-    title = config.core.name + ("" if config.layer is None else str(config.layer))
-    top, rig, rng = f"sqnl_{title}_top", vectors.Rig.of(config), np.random.default_rng(seed)
-    count = max(GOLDEN_CLOCKS // config.period // 10, 20 * config.params.get("INPUTS", 1))
-    if not config.core.stateful and stimulus.space(config, {}) * config.period <= GOLDEN_CLOCKS:
-        operands = np.concatenate([*stimulus.every(config, {}), stimulus.directed(config, rng, {}, 1)])
-    else:
-        operands = np.concatenate([stimulus.directed(config, rng, {}, 3), stimulus.draw(config, rng, count, {})])
-    results = config.expect(operands)
+def needed_sources(config: Config) -> list[Path]:
+    """The files that a plain `read_verilog` needs: those of this configuration, and of its modules' defaults."""
+    top = Top(config)
+    names = " ".join(path.name for path in config.sources)
+    script = [f"read_verilog {names} {top.module}.v", f"hierarchy -check -top {top.module}"]
 
-    top_text, instance = top_module(config, top, f"u_{title}")
-    needed = _needed(config, top, top_text)
-    design = [*(f"rtl/{path.name}" for path in needed), f"rtl/{top}.v"]
-    facts = {"operands": _layout(config, False), "results": _layout(config, True), "memories": _memories(config)}
-    facts["memories"] += _FOR_ICE40 if config.files else ""
-    texts = {
-        design[-1]: top_text,
-        "instance.vh": instance,
-        **lists_and_bench(design, rig, operands, results),
-        **constraints(config, mhz),
-        "README.md": _README.format(label=config.label, top=top, count=len(results), bench=vectors.TOP, **facts),
-        **config.files,
-    }
+    def make(folder: Path) -> None:
+        yosys.elaborate(folder, config)  # for its copies of the files
+        (folder / f"{top.module}.v").write_text(top.verilog(), encoding="utf-8")
+        yosys.run(folder, script)
+
+    log = tools.cached(yosys.cache_folder("synth", config, top.verilog(), *script), make) / "yosys.log"
+    used = set(re.findall(r"Used module:.*?\\(sqnl_\w+)", log.read_text(encoding="utf-8")))
+    used.add("sqnl_check")  # so that a user who edits a parameter to an illegal value is told so
+    return [path for path in config.sources if path.stem in used]
+
+
+def _operands(config: Config, seed: int) -> Ints:
+    """Every operand if they are few, or else random ones; and some for each coverage bin."""
+    rng = np.random.default_rng(seed)
+    if not config.core.stateful and stimulus.space(config, {}) * config.period <= EXHAUSTIVE_CYCLES:
+        return np.concatenate([*stimulus.every(config, {}), stimulus.directed(config, rng, {}, 1)])
+    count = max(RANDOM_CYCLES // config.period, _FEWEST_STEPS * config.params.get("INPUTS", 1))
+    return np.concatenate([stimulus.directed(config, rng, {}, 3), stimulus.draw(config, rng, count, {})])
+
+
+def write_design(top: Top, folder: Path, mhz: float, seed: int) -> int:
+    """Write a core's bundle, but for its report and manifest. Returns the number of golden results."""
+    config = top.config
+    sources, operands = needed_sources(config), _operands(config, seed)
+    golden = Golden(vectors.Rig.of(config, top.module), operands, config.expect(operands))
+    write_files(folder, top, sources, golden, mhz)
     if config.files:
-        synth = yosys.synth_ice40(f"{'' if config.params.get('ICE40_DSP') else '-dsp '}-top {top}")
-        texts["ice40.ys"] = "\n".join([f"read_verilog -defer {' '.join(design)}", *synth, "write_json top.json\n"])
-    write_files(folder, needed, texts)
-    return len(results)
+        infer_dsp = "" if config.params.get("ICE40_DSP") else "-dsp "
+        script = yosys_script(design_files(top, sources), yosys.synth_ice40(f"{infer_dsp}-top {top.module}"))
+        (folder / "ice40.ys").write_text(script, encoding="utf-8")
+    readme.write(folder, "core.md", top, golden.rig, len(golden.results), mhz, export=manifest.export_origin(config))
+    return len(golden.results)
 
 
-def _checksums(folder: Path) -> dict[str, str]:
-    files = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / MANIFEST)
-    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
-
-
-def write_manifest(config: Config, folder: Path, seed: int, network: Mapping[str, Any] | None = None) -> None:
-    manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        "module": config.core.module,
-        "parameters": dict(config.params),
-        "network": network or _network(config),
-        "seed": seed,
-        "commit": page.commit(),
-        "tools": page.versions(),
-        "sha256": _checksums(folder),
-    }
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
-
-
-def check_replaceable(folder: Path) -> None:
-    """Only nothing, an empty folder, or an earlier bundle as it was written may be replaced."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"OUT={folder} is a file, not a folder")
-    if folder.resolve() == Path.cwd():
-        raise InputError("a bundle replaces its whole folder, so OUT cannot be the current one")
-    if not folder.exists() or not any(folder.iterdir()):
-        return
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        listed = dict(manifest["sha256"]) if (manifest["format"], manifest["version"]) == (FORMAT, VERSION) else None
-    except (OSError, ValueError, KeyError, TypeError):
-        listed = None
-    if listed is None:
-        raise InputError(f"{folder} holds something other than a version {VERSION} bundle: give another OUT=")
-    if foreign := [name for name, checksum in _checksums(folder).items() if listed.get(name) != checksum]:
-        raise InputError(f"{folder / foreign[0]} was added or changed since the handoff: move it, or give another OUT=")
+def run_testbench(folder: Path, label: str, count: int) -> Outcome:
+    """Run a bundle's testbench from its own files alone. It passes if it gives `count` right results."""
+    # A copy, and relative names: Icarus cannot run a program whose sources had a double quote in their path.
+    with tempfile.TemporaryDirectory(dir=build_dir("runs")) as scratch:
+        copy = shutil.copytree(folder, Path(scratch) / "bundle")
+        program = icarus.compile_to(copy, [], [vectors.TOP], ["-g2005", "-f", "sim.f"])
+        output = tools.run([*icarus.find().vvp, "-n", program.name], copy, timeout=_TESTBENCH_SECONDS, check=False)
+    if "FAIL" not in output:
+        errors.check(output)
+    passed = f"PASS: {count} results" in output
+    return Outcome(label, passed, "" if passed else tools.cause(output), {"results": count})

@@ -72,10 +72,10 @@ class Rig:
     files: Mapping[str, str]
 
     @staticmethod
-    def of(config: Config) -> "Rig":
-        body = wiring.instance(
-            config.core.module, "core", config.literals, wiring.stream_connections(config, "source", "sink")
-        )
+    def of(config: Config, top: str = "") -> "Rig":
+        """One core, or else a module `top` that has its ports and no parameters."""
+        module, literals = (top, {}) if top else (config.core.module, config.literals)
+        body = wiring.instance(module, "core", literals, wiring.stream_connections(config, "source", "sink"))
         if not config.core.timing:
             body += "  assign sink_valid = source_valid;\n  assign source_ready = sink_ready;\n"
         return Rig(

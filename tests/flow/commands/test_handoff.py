@@ -9,7 +9,7 @@ from support import path_with_icarus, run
 from sqnl.errors import InputError
 from sqnl.export.network import Network
 from sqnl_flow.eda import yosys
-from sqnl_flow.handoff import bundle
+from sqnl_flow.handoff import manifest
 from sqnl_flow.networks.export import save
 from sqnl_flow.reports import page
 from sqnl_tb import tools
@@ -39,10 +39,12 @@ def test_a_bundle_works_elsewhere_and_outlives_a_failed_or_interrupted_handoff(c
     assert f"Fmax is <b>{placed['Fmax']} MHz".encode() in written["report.html"]
     assert b"yosys lp384.ys\n    nextpnr-ice40 --lp384 --package qn32 --json top.json" in written["README.md"]
     assert b"synth_ice40 -nobram -top sqnl_symmetric_top" in written["lp384.ys"]
+    assert b"- Proved by induction: symmetric R=6" in written["README.md"]
+    assert b"unbounded" not in written["README.md"] + written["report.html"]
     assert b"Total path delay" in written["timing/icetime.log"]
-    manifest = json.loads(written.pop("manifest.json"))
-    assert (manifest["version"], manifest["parameters"]) == (1, {"R": 6, "N": 4, "LOGISTIC": 0, "PIPELINED": 0})
-    assert manifest["sha256"] == {name: hashlib.sha256(data).hexdigest() for name, data in written.items()}
+    listed = json.loads(written.pop("manifest.json"))
+    assert (listed["version"], listed["parameters"]) == (1, {"R": 6, "N": 4, "LOGISTIC": 0, "PIPELINED": 0})
+    assert listed["sha256"] == {name: hashlib.sha256(data).hexdigest() for name, data in written.items()}
     assert "rtl/sqnl_symmetric_counter.v" in written
     assert "rtl/sqnl_ramp.v" not in written
 
@@ -112,13 +114,13 @@ def test_only_changed_sources_mark_the_commit(checkout, monkeypatch):
 def test_only_an_untouched_bundle_may_be_replaced(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="something other than"):
-        bundle.check_replaceable(tmp_path)
+        manifest.check_replaceable(tmp_path)
     listed = {"notes.txt": hashlib.sha256(b"mine").hexdigest()}
     (tmp_path / "manifest.json").write_text(json.dumps({"format": "sqnl-handoff", "version": 1, "sha256": listed}))
-    bundle.check_replaceable(tmp_path)
+    manifest.check_replaceable(tmp_path)
     (tmp_path / "notes.txt").write_text("edited")
     with pytest.raises(InputError, match=r"notes\.txt was added or changed"):
-        bundle.check_replaceable(tmp_path)
+        manifest.check_replaceable(tmp_path)
 
 
 def test_a_finished_draft_takes_the_place_of_the_whole_folder(tmp_path):

@@ -1,6 +1,8 @@
 """`sqnl handoff NETWORK=` on a compiled folder: the bundle's own files. tests/ml/test_demo.py runs all its checks."""
 
 import json
+import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,8 +14,10 @@ from sqnl import engine
 from sqnl.networks.compiled import Scaling
 from sqnl_compiler.target import read_engine
 from sqnl_flow.cli import main
-from sqnl_flow.commands.handoff import _golden
-from sqnl_flow.handoff import whole_model
+from sqnl_flow.handoff import bundle, whole_model
+from sqnl_flow.handoff.top import Top
+from sqnl_tb import tools
+from sqnl_tb.simulators import engine_playback, icarus
 
 NETWORK = replace(
     boards.network([("gru", 2), ("linear", 2)], last_from=1, TANH=0),
@@ -23,12 +27,67 @@ NETWORK = replace(
 )
 
 
-def bundled(tmp_path, monkeypatch, **options):
+# Each model twice, as its top module and as its pasted instance, on an endless sequence of 40s.
+ONE_MODEL = """
+  `include "NAME.vh"
+  assign {NAME_aclk, NAME_aresetn, NAME_s_axis_tdata} = {clk, resetn, 8'd40};
+  assign {NAME_s_axis_tvalid, NAME_m_axis_tready, NAME_s_axis_tlast, NAME_s_load_tvalid} = 4'b1100;
+  always @(posedge clk) if (resetn && NAME_m_axis_tvalid) $display("NAME pasted %d", NAME_m_axis_tdata);
+
+  NAME_top NAME (.aclk(clk), .aresetn(resetn), .s_axis_tdata(8'd40), .s_axis_tvalid(1'b1), .m_axis_tready(1'b1),
+                 .s_axis_tlast(1'b0), .s_load_tvalid(1'b0));
+  always @(posedge clk) if (resetn && NAME.m_axis_tvalid) $display("NAME top %d", NAME.m_axis_tdata);
+"""
+TWO_MODELS = f"""module both;
+  reg clk = 0, resetn = 0;
+  always #1 clk = !clk;
+  initial #10 resetn = 1;
+  initial #800 $finish;
+{ONE_MODEL.replace("NAME", "left")}{ONE_MODEL.replace("NAME", "right")}endmodule
+"""
+
+
+def bundled(tmp_path, monkeypatch, network=NETWORK, name=None, **options):
     monkeypatch.setattr(whole_model, "_GOLDEN_STEPS", 3)
-    handoff = whole_model.Handoff.of(Path(boards.save(tmp_path / "net", NETWORK)), options, seed=1)
+    handoff = whole_model.Handoff.of(Path(boards.save(tmp_path / "net", network)), options, seed=1)
     (folder := tmp_path / "bundle").mkdir()
-    count = handoff.write_design(folder, 48)
-    return folder, lambda: _golden(handoff.config, folder, count)[0].passed
+    count = handoff.write_design(Top(handoff.config, name), folder, 48)
+    return folder, lambda: bundle.run_testbench(folder, "engine", count).passed
+
+
+def test_two_models_bundles_with_names_of_their_own_run_in_one_design(tmp_path, monkeypatch):
+    """The models have one shape and different weights, and no loader, so only the memory files tell them apart."""
+    design = tmp_path / "design"
+    design.mkdir()
+    networks = {
+        name: boards.network([("gru", 2), ("linear", 2)], seed=seed, TANH=0)
+        for seed, name in enumerate(("left", "right"))
+    }
+    for name, network in networks.items():
+        folder, passes = bundled(tmp_path / name, monkeypatch, network, name, LOADER="0")
+        assert passes()
+        for path in (*folder.glob("rtl/*"), *folder.glob("*.hex")):
+            shutil.copy(path, design)
+        shutil.copy(folder / "instance.vh", design / f"{name}.vh")
+    (design / "both.v").write_text(TWO_MODELS)
+    program = icarus.compile_to(design, sorted(design.glob("*.v")), ["both"], ["-g2005"])
+    output = tools.run([*icarus.find().vvp, "-n", program], design)
+
+    expected = {name: network.run(np.full((3, 2), 40)).ravel().tolist() for name, network in networks.items()}
+    assert expected["left"] != expected["right"]
+    for name in networks:
+        for use in ("top", "pasted"):
+            assert list(map(int, re.findall(rf"{name} {use} +(\S+)", output)))[:6] == expected[name]
+
+
+def test_the_readme_gives_the_models_latency_and_the_block_ram_rule(tmp_path, monkeypatch):
+    folder, _ = bundled(tmp_path, monkeypatch)
+    text = " ".join((folder / "README.md").read_text().split())
+    played = engine_playback.play_compiled(NETWORK, read_engine(folder), boards.words(NETWORK, 1), "icarus")
+    assert f"a sequence of 1 step is {played.clocks} cycles" in text
+    assert "| 0 | gru | 2 | | 1 | dense, linear | 2 |" in text
+    assert "at least 15 µs after configuration**, which is 720 cycles at 48 MHz" in text
+    assert "silently use the same memory contents" in text
 
 
 @pytest.mark.parametrize("options", [{"SPRAM": "1", "PARALLEL": "2"}, {"LOADER": "0", "ICE40_DSP": "1"}], ids=str)

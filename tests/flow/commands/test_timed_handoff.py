@@ -85,6 +85,10 @@ def test_a_part_is_known_by_its_makers_name(name):
     [
         ("DUT=gated PART=xc7a35t", "PART=xc7a35t is not a part: use up5k"),
         ("DUT=lstm_layer PROVE=1", "lstm_layer has none"),
+        ("DUT=gated NAME=1st", "NAME=1st is not legal"),
+        ("DUT=gated NAME=../a", "NAME=../a is not legal"),
+        ("DUT=gated NAME=sqnl_vector", "the name of the bundle's testbench"),
+        ("DUT=icebreaker", "`sqnl board` builds it"),
     ],
 )
 def test_what_cannot_be_done_is_refused_before_any_work(words, message, tmp_path, capsys):
@@ -123,10 +127,33 @@ def test_only_prove_stops_at_a_proof_that_did_not_close(result, tmp_path, capsys
     assert (status, "PROVE=1 needs this proof" in output, "after the proofs" in output) == (1, True, False)
 
 
-def test_a_proof_that_did_not_close_is_counted_as_a_pass_nowhere_in_the_bundle(tmp_path, capsys, monkeypatch):
+@pytest.fixture
+def passing_checks(monkeypatch):
+    """Every slow check of a handoff passes at once."""
     checks = [(lint, "check"), (simulation, "run_jobs"), (handoff.bulk, "check"), (handoff.netlist, "check")]
-    for module, name in (*checks, (handoff, "_area")):
+    for module, name in (*checks, (proofs, "check"), (handoff, "_area")):
         monkeypatch.setattr(module, name, lambda *_: [Outcome("qsu", True)])
+
+
+@pytest.mark.parametrize("name", ['a "b', "-it's $HOME; `x` \\ *\n#é%s"])
+def test_the_output_folder_may_have_any_name(name, passing_checks, tmp_path):
+    assert cli.main(["handoff", "DUT=qsu", "R=4", f"OUT={tmp_path / name / name}"]) == 0
+    assert (tmp_path / name / name / "rtl/sqnl_qsu_top.v").exists()
+
+
+def test_no_bundle_is_written_if_the_rtl_was_edited_after_a_check_had_run(checkout):
+    edit = "[config.sources[-1].write_text(config.sources[-1].read_text() + '// new') and Outcome('area', True)]"
+    checkout.edit("flow/sqnl_flow/commands/handoff.py", "partial(_area, config)", f"lambda: {edit}")
+    only_area = "{'area': _core_checks(config, seed, timeout, args.prove)['area']}"
+    checkout.edit("flow/sqnl_flow/commands/handoff.py", "_core_checks(config, seed, timeout, args.prove)", only_area)
+    status, output = checkout.sqnl("handoff DUT=resize W=5 SHIFT=1 R=4 OUT=bundle")
+    assert (status, (checkout.root / "bundle").exists()) == (1, False)
+    assert re.search(r"rtl/sqnl_resize\.v (was )?changed during the run", output)
+
+
+def test_a_proof_that_did_not_close_is_counted_as_a_pass_nowhere_in_the_bundle(
+    passing_checks, tmp_path, capsys, monkeypatch
+):
     monkeypatch.setattr(proofs, "check", lambda *_: [Outcome("qsu: value", False, "", {"result": proofs.TIMED_OUT})])
     assert cli.main(["handoff", "DUT=qsu", "R=4", f"OUT={tmp_path}"]) == 0
     output = capsys.readouterr().out
