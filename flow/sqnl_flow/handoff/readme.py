@@ -12,7 +12,7 @@ from sqnl.params import unit
 from sqnl_flow import parameters
 from sqnl_flow.handoff.top import Top
 from sqnl_tb import wiring
-from sqnl_tb.description import Config, Field
+from sqnl_tb.description import Config, Field, port_widths
 from sqnl_tb.simulators import vectors
 
 # An iCE40's block RAM reads as zero for about 3 us after configuration (icestorm issue 76). Amaranth waits 15 us.
@@ -45,7 +45,7 @@ _DATA_PORTS = {
     "m_axis_tdata": "output values, each sign-extended to whole bytes",
     "m_axis_tlast": "marks the last beat of a packet or sequence",
     "s_load_tvalid": "a byte of a model's image is offered; tie it low if it is unused",
-    "s_load_tready": "that byte is taken",
+    "s_load_tready": "the loader can take a byte",
     "s_load_tdata": "the byte",
     "s_load_tlast": "marks the image's last byte",
     "loaded": "there is a model to run",
@@ -63,15 +63,15 @@ class Port:
 
 
 def ports(top: Top) -> list[Port]:
-    """The top module's ports, the inputs first."""
+    """The top module's ports, stream by stream."""
     config, names = top.config, top.config.core.handshake
     meanings = _DATA_PORTS | {
         names.clk: "the clock; everything happens on its rising edge",
         names.rst: f"synchronous reset, active {'high' if names.reset_level else 'low'}",
         names.in_valid: "an input is offered",
-        names.in_ready: "that input is taken",
+        names.in_ready: "the core can take an input",
         names.out_valid: "a result is offered",
-        names.out_ready: "that result is taken",
+        names.out_ready: "your logic can take a result",
     }
     levels = {part.name for part in config.operands if part.kind == "level"}
 
@@ -84,7 +84,10 @@ def ports(top: Top) -> list[Port]:
         return "; ".join(notes)
 
     sides = {"in": wiring.inputs(config), "out": wiring.outputs(config)}
-    return [Port(port, side, width, meaning(port)) for side, widths in sides.items() for port, width in widths.items()]
+    found = [Port(port, side, width, meaning(port)) for side, widths in sides.items() for port, width in widths.items()]
+    order = [names.clk, names.rst, names.in_valid, names.in_ready, *port_widths(config.operands)]
+    order += [names.out_valid, names.out_ready, *port_widths(config.results), *_DATA_PORTS]
+    return sorted(found, key=lambda port: order.index(port.name) if port.name in order else len(order))
 
 
 def _header(config: Config) -> str:
