@@ -17,7 +17,7 @@ from sqnl.networks import folders
 from sqnl.networks.limits import MAX_PARALLEL
 from sqnl.params import check_range
 from sqnl_compiler import target
-from sqnl_compiler.graph import floats
+from sqnl_compiler.graph import Graph, floats
 from sqnl_compiler.importers import Options
 from sqnl_compiler.quantise import calibration, report, search, trained
 from sqnl_compiler.quantise.samples import part, recurrent
@@ -54,7 +54,7 @@ def settle(wanted: Wanted, parallel: int | None, engine: Engine | None) -> Wante
 
 
 def compile_floats(
-    model: floats.Model,
+    model: floats.Model | Graph,
     sequences: Sequence[Reals],
     wanted: Wanted,
     parallel: int | None = None,
@@ -62,6 +62,8 @@ def compile_floats(
     show: Callable[[str], None] = lambda line: None,
 ) -> Compilation:
     """Compile a model that has been read. Raises ToleranceError if no widths will do."""
+    if isinstance(model, Graph):
+        raise InputError("the model was read, but only one chain of dense layers, LSTMs and GRUs can be compiled")
     wanted, samples = settle(wanted, parallel, engine), part(model, list(sequences))
     show(f"playing {len(samples.rows):,} steps through the float model")
     twins = trained.present(model)

@@ -10,7 +10,8 @@ from sqnl.errors import InputError
 from sqnl.networks import error
 from sqnl.networks.reals import finite
 from sqnl_compiler.graph.batches import run_each
-from sqnl_compiler.importers.reading import LIMIT, Reading
+from sqnl_compiler.importers.checking import LIMIT
+from sqnl_compiler.importers.reading import Reading
 
 
 def _orders(ours: list[Reals]) -> Iterator[tuple[Reals, int]]:

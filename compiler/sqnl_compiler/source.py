@@ -13,7 +13,7 @@ from sqnl.networks.steps import as_array, as_sequences
 from sqnl_compiler import expected
 from sqnl_compiler.graph import Graph, floats
 from sqnl_compiler.importers import entry
-from sqnl_compiler.importers.reading import Options, Reading
+from sqnl_compiler.importers.reading import FloatModel, Options, Reading
 from sqnl_compiler.shapes import InputShape
 
 _UNCHECKED = "the reading was not checked"
@@ -46,7 +46,7 @@ class Source:
             return replace(shape, own=None)  # it was traced on our order, so only layout= turns its samples round
         return shape
 
-    def checked(self, sequences: Sequence[Reals], layout_known: bool = False) -> floats.Model:
+    def checked(self, sequences: Sequence[Reals], layout_known: bool = False) -> FloatModel:
         """The float model, held to its source on the sequences. `layout_known` ends any doubt about their axes."""
         if _is_float_model(self.given):
             return self.reading.model
@@ -54,8 +54,8 @@ class Source:
         return entry.check(self.given, reading, sequences)
 
     def held_to(
-        self, model: floats.Model, sequences: Sequence[Reals], outputs: ArrayLike, tolerance: float
-    ) -> floats.Model:
+        self, model: FloatModel, sequences: Sequence[Reals], outputs: ArrayLike, tolerance: float
+    ) -> FloatModel:
         """The checked model, with a remark on how near it is to the user's own outputs. Raises InputError if far."""
         agrees, line = expected.compare(self.reading, sequences, as_array(outputs), tolerance)
         notes = tuple(note for note in model.notes if not note.startswith(_UNCHECKED))

@@ -1,4 +1,4 @@
-"""What every reader takes and gives, and the check of a reading against its source."""
+"""What every reader takes and gives."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,18 +8,23 @@ import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
+from sqnl_compiler.graph import Graph
 from sqnl_compiler.graph.floats import Model
 
-LIMIT = 1e-3  # of the outputs' spread: far above float32's rounding, and far below any tolerance
-CHECKED_STEPS = 1000  # of one sequence, at most
-_ROUNDING = 2e-6  # of the outputs' size, for those that hardly vary
+CHECKED_STEPS = 1000  # the most steps of one sequence on which a reading is checked
 FORGETS = "the file takes one step and forgets its state, but this carries it through each sequence"
 
-Pairs: TypeAlias = Iterable[tuple[Reals, Reals]]
+FloatModel: TypeAlias = Model | Graph
+Pairs: TypeAlias = Iterable[tuple[Reals, Reals]]  # batches of inputs and outputs, as (sequences, steps, values)
+Play: TypeAlias = Callable[[Sequence[Reals]], Pairs]  # runs a source on some of the samples
+
+_FLAGS = {"start": "--from", "end": "--to", "layers": "--layers", "fixed": "--set", "shape": "--shape"}
 
 
 @dataclass(frozen=True)
 class Options:
+    """What the user says about how to read a model."""
+
     start: str | None = None  # --from: the tensor or layer whose values the compiled model takes
     end: str | None = None  # --to: the one whose values it gives
     layers: str | None = None  # --layers: a state dict's layers in order, and what lies between
@@ -27,87 +32,56 @@ class Options:
     shape: tuple[int, ...] | None = None  # --shape: that of the model's input
 
     def allow(self, kind: str, *allowed: str) -> None:
-        """Refuse an option that would have no effect."""
-        flags = {"start": "--from", "end": "--to", "layers": "--layers", "fixed": "--set", "shape": "--shape"}
-        for name, flag in flags.items():
+        """Raise InputError if any field but the `allowed` ones is set. `kind` names the source, as "a state dict"."""
+        for name, flag in _FLAGS.items():
             if getattr(self, name) and name not in allowed:
                 raise InputError(f"{flag} is not for {kind}")
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    model: Model
-    softmax: str | None = None  # "softmax" or "log-softmax", if the source ends in one
-    judge: str = ""  # what can run the source itself
-    play: Callable[[Sequence[Reals]], Pairs] | None = None  # samples to (what it was fed, what it gave), in batches
+    """A float model, and the means to check it against its source. `checking.checked` does that."""
+
+    model: FloatModel
+    softmax: str | None = None  # "softmax" or "log-softmax", if a chain ends in one. A graph's heads have their own
+    judge: str = ""  # the name of what can run the source, such as "ONNX Runtime"
+    play: Play | None = None  # runs the source in float. A reading that differs from it is refused
     steps_first: bool = False  # the source takes (steps, sequences, inputs)
-    slack: float = 0.0  # how much further than LIMIT the two may differ
+    slack: float = 0.0  # how much further than usual the reading may differ
     streams: bool = False  # the source keeps its state from call to call, so its calls make one sequence
+    play_quantised: Play | None = None  # runs a quantised source with its own rounding. The distance is only reported
+    for_steps: "Callable[[int], Reading] | None" = None  # reads it again, if the samples must give the window's length
+
+    @property
+    def heads(self) -> list[tuple[int, str | None]]:
+        """The width of each of the model's outputs, and the softmax that the source applies to it, if any."""
+        if isinstance(self.model, Graph) and any(head.softmax for head in self.model.heads):
+            return [(self.model.nodes[head.node].width, head.softmax) for head in self.model.heads]
+        return [(self.model.outputs, self.softmax)]
 
     def run(self, x: Reals) -> Reals:
-        """What the source should give."""
-        y = self.model.run(x)
-        if self.softmax is None:
-            return y
-        logarithms: Reals = y - np.logaddexp.reduce(y, axis=-1, keepdims=True)
-        return np.exp(logarithms) if self.softmax == "softmax" else logarithms
+        """Return what the source should give for (sequences, steps, inputs), with any final softmax applied."""
+        widths, softmaxes = zip(*self.heads, strict=True)
+        heads = np.split(self.model.run(x), np.cumsum(widths)[:-1], axis=-1)
+        return np.concatenate(list(map(_with_softmax, heads, softmaxes)), axis=-1)
+
+    def remarked(self, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> "Reading":
+        """Return the same reading, with further notes and warnings on its model."""
+        model = replace(self.model, notes=(*self.model.notes, *notes), warnings=(*self.model.warnings, *warnings))
+        return replace(self, model=model)
+
+
+def _with_softmax(y: Reals, softmax: str | None) -> Reals:
+    if softmax is None:
+        return y
+    logarithms: Reals = y - np.logaddexp.reduce(y, axis=-1, keepdims=True)
+    return np.exp(logarithms) if softmax == "softmax" else logarithms
 
 
 def windows(sequences: Sequence[Reals], steps: int, count: int) -> Reals:
-    """(count, steps, inputs), taken evenly from all over the samples."""
-    rows = np.concatenate(sequences[:: max(len(sequences) // count, 1)])
+    """Return (count, steps, inputs), taken evenly from all over the samples, which are repeated if they are short."""
+    spacing = max(len(sequences) // count, 1)
+    rows = np.concatenate(sequences[::spacing])
     starts = np.linspace(0, max(len(rows) - steps, 0), count).astype(int)
     picked: Reals = rows[(starts[:, None] + np.arange(steps)) % len(rows)]
     return picked
-
-
-def _difference(reading: Reading, pairs: Pairs) -> float:
-    """The RMS difference over the source's spread."""
-    both = [(reading.run(x), y) for x, y in pairs]
-    for ours, theirs in both:
-        if ours.shape != theirs.shape:
-            raise InputError(f"{reading.judge} gives values of shape {theirs.shape}, but our reading {ours.shape}")
-    ours, theirs = (np.concatenate([y.reshape(-1, y.shape[-1]) for y in side]) for side in zip(*both, strict=True))
-    if not np.isfinite(theirs).all():
-        raise InputError(f"{reading.judge} gives {theirs[~np.isfinite(theirs)][0]} on the samples")
-    spread = np.sqrt(theirs.var(axis=0).mean()) + _ROUNDING / LIMIT * max(np.sqrt(np.mean(theirs**2)), 0.1)
-    return float(np.sqrt(np.mean((ours - theirs) ** 2)) / spread)
-
-
-def _allowed(reading: Reading, pairs: Pairs) -> float:
-    """Inputs far from zero, as pressures in pascals are, lose more than LIMIT to float32 in the source itself."""
-    random = np.random.default_rng(0)
-    nudged = [(x, reading.run(x * (1 + random.uniform(-1, 1, x.shape) * 2.0**-22))) for x, _ in pairs]
-    return min(LIMIT + _difference(reading, nudged), 10 * LIMIT) + reading.slack
-
-
-def _transposed(sequences: Sequence[Reals]) -> bool:
-    """Whether the samples change clearly less from one sequence to the next than from one step to the next."""
-    some = [sequence[:CHECKED_STEPS] for sequence in sequences[:100]]
-    if len(some) < 2 or len(some[0]) < 2 or len({len(sequence) for sequence in some}) > 1:
-        return False
-    across, along = (np.abs(np.diff(some, axis=axis)).mean(axis=(0, 1)) for axis in (0, 1))
-    return bool(np.count_nonzero(across < 0.8 * along) > np.count_nonzero(along < 0.8 * across))
-
-
-def checked(reading: Reading, sequences: Sequence[Reals]) -> Model:
-    """The model, with notes on what is left to the host and on how the reading was checked."""
-    notes, warnings = list(reading.model.notes), list(reading.model.warnings)
-    if reading.steps_first:
-        order = "the model takes (steps, sequences, inputs), but sqnl always takes (sequences, steps, inputs)"
-        if _transposed(sequences):
-            warnings.append(f"{order}. The samples look as if their steps come first: if so, swap their first two axes")
-        else:
-            notes.append(order)
-    if reading.softmax:
-        notes.append(f"the final {reading.softmax} is left to the host: the outputs are the values that go into it")
-    if reading.play is None:
-        notes.append("the reading was not checked, as nothing here can run such a file: compare a few outputs yourself")
-    elif (difference := _difference(reading, pairs := list(reading.play(sequences)))) <= _allowed(reading, pairs):
-        notes.append(f"the reading agrees with {reading.judge} on the samples, to {difference:.0e} of their spread")
-    else:
-        raise InputError(
-            f"our reading of the model differs from {reading.judge} on the samples, by {difference:.2%} of the "
-            "outputs' spread, so it is not compiled. It may treat some steps unlike others, or hang on rounding errors"
-        )
-    return replace(reading.model, notes=tuple(notes), warnings=tuple(warnings))

@@ -72,7 +72,7 @@ def _refusal(inputs: Inputs, trial: Trial, start: str, end: str | None, fault: I
     first = None if part.source.name == inputs.data else part.source.name
     if first is None and whole:
         return fault
-    rest = offer(first, None if whole else part.end, _model(part).model.layers)
+    rest = offer(first, None if whole else part.end, floats.folded(algebra.layers(part.links)[0]).layers)
     return InputError(f"{fault}. {rest}{f', where {_layout(part)}' if first else ''}")
 
 

@@ -17,8 +17,10 @@ import torch
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
+from sqnl_compiler.graph.floats import Model
+from sqnl_compiler.importers.checking import checked
 from sqnl_compiler.importers.onnx import model as onnx_model
-from sqnl_compiler.importers.reading import CHECKED_STEPS, Options, Reading, checked, windows
+from sqnl_compiler.importers.reading import CHECKED_STEPS, Options, Reading, windows
 from sqnl_compiler.importers.state_dict import model as state_dict_model
 from sqnl_compiler.importers.state_dict import tensors
 from sqnl_compiler.importers.torch import bit_exact as torch_twins
@@ -217,6 +219,7 @@ def _with_twins(
         except onnx_model.Unrolled as error:
             raise InputError(f"the module takes its steps one by one: give {named[0][0]} whole sequences") from error
         checked(reading, sequences)
+    assert isinstance(reading.model, Model)
     exact, play = replace(reading, model=torch_twins.restored(reading.model, named), slack=_TWINS_SLACK), reading.play
     assert isinstance(play, partial)
     _, layout, steps, _ = play.args
