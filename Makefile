@@ -23,7 +23,7 @@ ML_IMPORT := ^ *(import|from) (torch|onnx|sklearn|sktime|seglearn|sqnl\.torch|sq
 skip_ml = $(addprefix --exclude ,$(shell grep -rlE --include='*.py' '$(ML_IMPORT)' models tb compiler flow scripts))
 
 FLOW := synth asic speed race bench paper formal mutate gate handoff board
-.PHONY: sim sweep bulk coverage $(FLOW) demo accuracy stress lint test test-ml test-browser test-manual test-parts clean distclean help
+.PHONY: files sim sweep bulk coverage $(FLOW) demo accuracy stress lint test test-ml test-browser test-manual test-parts clean distclean help
 
 # Verilator is installed only for a run that may use it.
 sim sweep:
@@ -31,6 +31,9 @@ sim sweep:
 
 bulk:
 	$(call with,$(if $(filter icarus,$(value SIM)$(value SPEED)),$(if $(sqnl_sim),verilator,sim),verilator)) sqnl_flow $@ $(sqnl_args)
+
+files:
+	$(call with,sim) sqnl_flow $@ $(sqnl_args)
 
 coverage:
 	$(call with,verilator) sqnl_flow $@ $(sqnl_args)
@@ -69,31 +72,50 @@ clean:
 distclean: clean
 	rm -rf .venv .tools
 
+define HELP
+Verifying the RTL
+  make SIM=icarus     check every core on every cycle; or SIM=verilator
+                      narrow it with DUT= R= N= CW= PIPELINED= ALPHA= C= SEED= WAVES=1
+  make sweep          the tests over a grid, and its coverage: R=6,8,12 N=2..16 ALPHA=0,Q C=all SHARD=1/4
+  make coverage       require functional, line and toggle coverage; it takes the options of sweep
+  make bulk           every operand, with a fast testbench in plain Verilog
+  make formal         proofs by induction: DUT= R= N= PIPELINED=
+  make mutate         plant faults in the RTL, and see that the tests catch them
+  make gate           every check, one verdict and one page; FULL=1 adds the long ones
+
+A core for your own design
+  make files          print the RTL files that a core needs: DUT=
+  make handoff        verify and bundle one configuration: DUT= R= N= OUT= NAME=, or NETWORK=
+                      PART= and MHZ= place and time it; PROVE=1 needs every proof to close
+  make synth          FPGA area, against the budgets
+  make asic           area, critical path and energy in standard cells: R= DUT= LIBERTY=
+  sqnl fit            the constants of a curve of your own, from a table of points
+
+From a trained model to hardware
+  sqnl compile        turn a trained model into integers that keep its accuracy
+  sqnl run            run sequences through it: in NumPy, on the RTL or on a board
+  sqnl export         turn an LSTM that was trained for the square law into memory files
+  make board          a bitstream for the iCEBreaker: NETWORK= OUT=
+
+Working on sqnl
+  make test           test the model and the tools
+  make lint           ruff and mypy, and Verilator and slang on the RTL
+  make test-ml        test the parts that need PyTorch or ONNX
+  make test-browser   test the report pages in Chromium
+  make test-manual    run every command that the README and docs show
+  make test-parts     place a core on every part that PART= takes
+  make clean          remove sim_build; distclean also removes .venv and .tools
+
+The studies behind the docs' figures
+  make race           benchmark the cores against the baselines
+  make speed          the engine on whole models: cycles, area and Fmax; it takes ENGINE= SEEDS=
+  make accuracy       what the integer functions cost in accuracy (PyTorch)
+  make stress         compile large models on real signals, and time sqnl run (PyTorch)
+  make demo           from a PyTorch model to a bitstream; DIGITS=1 is the digits benchmark
+  make paper          the plots and claims of the paper, measured
+
+The sqnl command is .venv/bin/sqnl once any target has run. `sqnl COMMAND --help` lists every option.
+endef
+
 help:
-	@echo 'make SIM=icarus     check every core clock by clock; also SIM=verilator'
-	@echo '                    narrow with DUT= R= N= CW= PIPELINED= ALPHA= C= SEED= WAVES=1'
-	@echo 'make test           test the model and the tools'
-	@echo 'make lint           ruff, mypy, and Verilator and slang on the RTL'
-	@echo 'make synth          area, against the budgets'
-	@echo 'make sweep          the benches over a grid: R=6,8,12 N=2..16 ALPHA=0,Q C=all SHARD=1/4'
-	@echo 'make bulk           every operand, through the plain Verilog bench'
-	@echo 'make coverage       functional, line and toggle coverage'
-	@echo 'make formal         proofs; takes DUT= R= N= PIPELINED='
-	@echo 'make mutate         plant faults and see them caught'
-	@echo 'make gate           all checks, one verdict, one page; FULL=1 adds the long ones'
-	@echo 'make handoff        verify and bundle one configuration: DUT= R= N= OUT=, or NETWORK='
-	@echo '                    PART= and MHZ= place and time it; PROVE=1 needs every proof to close'
-	@echo 'make asic           area, critical path and energy in standard cells: R= DUT= LIBERTY='
-	@echo 'make board          a bitstream for the iCEBreaker: NETWORK= OUT='
-	@echo 'make race           the cores against the baselines'
-	@echo 'make speed          the engine on whole models: clocks, area and Fmax; takes ENGINE= SEEDS='
-	@echo 'make paper          the plots and claims of the paper, measured'
-	@echo 'make demo           from a PyTorch model to a bitstream; DIGITS=1 is the digits benchmark'
-	@echo 'make accuracy       what the integer functions cost in accuracy (PyTorch)'
-	@echo 'make stress         compile large models on real signals, and time sqnl run (PyTorch)'
-	@echo 'make test-ml        test the PyTorch and ONNX parts'
-	@echo 'make test-browser   test the report page in Chromium'
-	@echo 'make test-manual    run every command that the README and docs show'
-	@echo 'make test-parts     place a core on every part that PART= takes'
-	@echo 'make clean          remove sim_build; distclean also removes .venv and .tools'
-	@echo 'Every option of a target: .venv/bin/sqnl TARGET --help'
+	@:$(info $(HELP))

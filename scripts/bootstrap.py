@@ -10,6 +10,8 @@ from __future__ import annotations
 import fcntl
 import hashlib
 import json
+import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -30,6 +32,7 @@ def fingerprint() -> str:
 
 
 def pinned() -> list[str]:
+    """The names of the packages in constraints.txt."""
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     return [line.partition("==")[0] for line in lines if "==" in line]
 
@@ -39,8 +42,12 @@ def brought_by(extra: str) -> set[str]:
     import tomllib  # not before the version check: it came with 3.11
 
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
-    inner = [name for need in extras[extra] if need.startswith("sqnl[") for name in need[5:-1].split(",")]
-    return {extra}.union(*map(brought_by, inner))
+    brought = {extra}
+    for need in extras[extra]:
+        if need.startswith("sqnl["):
+            for inner in need.removeprefix("sqnl[").removesuffix("]").split(","):
+                brought |= brought_by(inner)
+    return brought
 
 
 def reusable() -> dict[str, Any] | None:
@@ -49,13 +56,27 @@ def reusable() -> dict[str, Any] | None:
         stamp = dict(json.loads(STAMP.read_text()))
     except (OSError, ValueError):
         return None
-    return stamp if PYTHON.exists() and stamp["root"] == str(ROOT) and set(stamp["pinned"]) <= set(pinned()) else None
+    has_moved = stamp["root"] != str(ROOT)
+    has_lost_a_pin = not set(stamp["pinned"]) <= set(pinned())
+    return stamp if PYTHON.exists() and not has_moved and not has_lost_a_pin else None
+
+
+def check_writable(extra: str) -> None:
+    """Exit with advice if .venv cannot be made or changed."""
+    folder = VENV if VENV.exists() else ROOT
+    if not os.access(folder, os.W_OK):
+        package = shlex.quote(f"{ROOT}[{extra}]")
+        sys.exit(
+            f"make must install packages into {VENV}, but {folder} is read-only. Work in a copy that you can write, "
+            f"or run `pip install {package}` in an environment of your own and use the sqnl command from any folder"
+        )
 
 
 def install(extra: str, stamp: dict[str, Any] | None) -> None:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"sqnl needs Python 3.11 or later, not {sys.version.split()[0]}: use make PYTHON=/path/to/python3")
-    print(f"Setting up .venv with the '{extra}' extra; this happens once", flush=True)
+    check_writable(extra)
+    print(f"Setting up .venv with the '{extra}' extra; this happens once", file=sys.stderr, flush=True)
     # -I: pip must not take a package on PYTHONPATH for one that is installed.
     if stamp is None:
         shutil.rmtree(VENV, ignore_errors=True)
@@ -90,3 +111,5 @@ if __name__ == "__main__":
         main(sys.argv[1])
     except KeyboardInterrupt:
         sys.exit("set-up was interrupted; run make again")
+    except OSError as error:
+        sys.exit(f"could not set up .venv: {error}")

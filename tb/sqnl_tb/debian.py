@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from sqnl.errors import ToolError
@@ -14,8 +15,21 @@ def available() -> bool:
     return bool(shutil.which("apt-get") and shutil.which("dpkg"))
 
 
+def _download_any(names: list[str], apt: list[str], folder: Path) -> None:
+    """Download the first of these packages that the distribution has."""
+    *earlier, last = names
+    for name in earlier:
+        with suppress(ToolError):
+            tools.run([*apt, "download", name], folder)
+            return
+    tools.run([*apt, "download", last], folder)
+
+
 def unpack(*packages: str) -> Path:
-    """The root of a tree that holds these packages, but not what they depend on. Downloads them once."""
+    """The root of a tree that holds these packages, but not what they depend on. Downloads them once.
+
+    A package whose name differs between releases is given as Debian writes alternatives: "old|new".
+    """
     if not available():
         raise ToolError(f"{packages[0]} is not installed, and only Debian and Ubuntu get it unpacked for them")
 
@@ -26,7 +40,8 @@ def unpack(*packages: str) -> Path:
         apt = ["apt-get", "-o", f"Dir::State::lists={folder}/lists", "-o", f"Dir::Cache={folder}/cache"]
         updated = tools.run([*apt, "update"], folder, check=False)  # one broken source must not hide a working one
         try:
-            tools.run([*apt, "download", *packages], folder)
+            for package in packages:
+                _download_any(package.split("|"), apt, folder)
         except ToolError as error:
             complaints = [f"apt-get update said: {line}" for line in updated.splitlines() if line[:2] in ("E:", "W:")]
             raise ToolError("\n".join([str(error), *complaints[:3]])) from None
@@ -38,4 +53,5 @@ def unpack(*packages: str) -> Path:
 
     beside = ROOT / ".tools"  # where make puts them
     home = Path(os.environ.get("SQNL_TOOLS") or (beside if beside.is_dir() else build_dir("tools"))).resolve()
-    return tools.cached(home / f"{'+'.join(packages)}-{platform.machine()}", download) / "root"
+    names = "+".join(package.partition("|")[0] for package in packages)
+    return tools.cached(home / f"{names}-{platform.machine()}", download) / "root"

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -29,6 +30,8 @@ def build_dir(*parts: str) -> Path:
     return path
 
 
+_stamps: dict[tuple[int, str], "Stamp"] = {}  # by thread and digest: its files, as they were just before it
+
 _VERILOG = (".v", ".sv", ".vh", ".svh")
 _INCLUDE = re.compile(rb'`include\s*"([^"]+)"')
 
@@ -49,6 +52,7 @@ def included(path: Path) -> list[Path]:
 
 def digest(*parts: str | Path) -> str:
     """A short hash of texts, and of the contents of files with all that they include: the key of every cache."""
+    stamp = Stamp(part for part in parts if isinstance(part, Path))
     state = hashlib.sha256()
     for part in parts:
         contents = (
@@ -56,7 +60,16 @@ def digest(*parts: str | Path) -> str:
         )
         for content in contents:
             state.update(hashlib.sha256(content).digest())
-    return state.hexdigest()[:12]
+    key = state.hexdigest()[:12]
+    _stamps[threading.get_ident(), key] = stamp
+    return key
+
+
+def check_unchanged(name: str) -> None:
+    """Raises ToolError if `name` ends in a digest that this thread took, and one of its files was written since."""
+    key = name.rpartition("-")[2]
+    if stamp := _stamps.get((threading.get_ident(), key)):
+        stamp.check()
 
 
 class Stamp:

@@ -16,6 +16,7 @@ from typing import TypeVar
 from filelock import FileLock
 
 from sqnl.errors import ToolError
+from sqnl_tb.files import check_unchanged
 
 # A caller's make, cocotb and Python settings must not reach the tools.
 _FOREIGN = re.compile(
@@ -138,7 +139,8 @@ def run(
 def cached(folder: Path, make: Callable[[Path], object]) -> Path:
     """Fill `folder` by calling `make`, unless an earlier call finished. Safe across processes.
 
-    The folder's name must hold a digest of everything that `make` reads.
+    The folder's name must end in a `digest` of everything that `make` reads. If one of those files is written before
+    `make` has finished, nothing is kept, and ToolError is raised.
     """
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_name(f".{folder.name}.lock")):
@@ -146,5 +148,6 @@ def cached(folder: Path, make: Callable[[Path], object]) -> Path:
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
             make(folder)
+            check_unchanged(folder.name)
             (folder / ".done").touch()
     return folder

@@ -1,8 +1,10 @@
 """What make installs, and when. Nothing here fetches a package."""
 
 import importlib.util
+import os
 import re
 import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -11,6 +13,7 @@ from packaging.utils import canonicalize_name
 from support import REPO, run, script
 
 from sqnl.errors import ToolError
+from sqnl_tb import debian
 from sqnl_tb.simulators import verilator
 
 EXTRAS = tomllib.loads((REPO / "pyproject.toml").read_text())["project"]["optional-dependencies"]
@@ -153,3 +156,42 @@ def test_the_workflows_actions_run_on_node_24():
     first = {"checkout": 5, "setup-python": 6, "upload-artifact": 6, "download-artifact": 7}  # the first that do
     used = re.findall(r"uses: (?:actions/)?(\S+)@v?(\w+)", (REPO / ".github/workflows/ci.yml").read_text())
     assert {name for name, version in used if int(version) >= first[name]} == first.keys()
+
+
+def test_a_package_that_a_release_has_renamed_is_found_by_its_other_name(tmp_path, monkeypatch):
+    """As Ubuntu 24.04 does, this apt knows libreadline8 only as libreadline8t64."""
+    only_new_name = 'case "$*" in *update) ;; *t64) touch readline.deb;; *) echo "E: no candidate"; exit 100;; esac'
+    script(tmp_path / "bin/apt-get", only_new_name)
+    script(tmp_path / "bin/dpkg", 'mkdir -p "$3" && cp "$2" "$3"')
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=":")
+    monkeypatch.setenv("SQNL_TOOLS", str(tmp_path / "tools"))
+    with pytest.raises(ToolError, match="no candidate"):
+        debian.unpack("libreadline8")
+    assert (debian.unpack("libreadline8|libreadline8t64") / "readline.deb").exists()
+
+
+# Root may write anywhere, unless it gives that right up.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+
+
+@pytest.mark.parametrize("has_venv", [False, True])
+def test_make_in_a_read_only_checkout_says_so(checkout, has_venv):
+    if has_venv:
+        (checkout.root / ".venv").mkdir(0o555)
+    checkout.root.chmod(0o555)
+    status, output = run([*UNPRIVILEGED, "make", "SIM=icarus", f"PYTHON={sys.executable}"], checkout.root)
+    checkout.root.chmod(0o755)
+    assert status != 0
+    assert "is read-only" in output
+    assert f"pip install '{checkout.root}[sim]'" in output
+    assert "python3-venv" not in output
+
+
+def test_a_read_only_checkout_that_is_set_up_runs_with_another_build_folder(ready, tmp_path):
+    make = [*UNPRIVILEGED, "make", "DUT=resize", "W=5", "SHIFT=1", "R=4", "QUICK=1"]
+    ready.root.chmod(0o555)
+    refused = run(make, ready.root, SQNL_BUILD="")[1]
+    status, output = run(make, ready.root, SQNL_BUILD=str(tmp_path / "build"))
+    ready.root.chmod(0o755)
+    assert f"cannot write {ready.root / 'sim_build'}: Permission denied. Set SQNL_BUILD" in refused
+    assert status == 0, output

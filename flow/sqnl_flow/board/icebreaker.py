@@ -133,7 +133,7 @@ def check_replaceable(folder: Path) -> None:
 def write(built: Build, folder: Path) -> None:
     """Check the netlist, and only then write the folder. It serves as `sqnl compile --engine`."""
     print("Running a model on the netlist, through its serial pins", flush=True)
-    netlist.check(built.config, placement.synthesise(top(built.config), PART) / "netlist.v")
+    netlist.check(built.config, built.placed.folder.parent / "netlist.v")  # the very one that was placed
     bitstream = placement.bitstream(built.placed)
     check_replaceable(folder)
     with replacing(folder) as draft:

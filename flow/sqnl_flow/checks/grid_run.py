@@ -10,7 +10,7 @@ from sqnl.errors import InputError
 from sqnl_flow import selection
 from sqnl_flow.checks import coverage, shards, sources, sweep
 from sqnl_flow.checks.shards import Origin, Results, Shard
-from sqnl_tb.files import build_dir, digest
+from sqnl_tb.files import Stamp, build_dir, digest
 from sqnl_tb.job import Job
 from sqnl_tb.simulators import runner
 
@@ -81,13 +81,13 @@ def _run(command: Command, options: dict[str, str], shard_text: str | None, fres
         raise InputError(f"SHARD={number}/{count} is too fine: the grid has {len(jobs)} points")
 
     files = sources.of_cores({job.config.core for job in jobs})
-    guard = sources.Guard(files)
+    stamp = Stamp(files)
     origin = Origin(command.name, options, sources.fingerprints(files), runner.checker_digest())
     # Dealing the jobs out in order of size gives every shard about the same work.
     mine = sorted(jobs, key=lambda job: (job.clocks, job.label))[number - 1 :: count] if shard_text else jobs
     outcomes = sweep.check(mine, fresh)
     results = Results(outcomes, origin, coverage.collect_code_hits(outcomes))
-    guard.check()
+    stamp.check()
 
     if shard_text:
         identity = digest(command.name, *_identity(jobs), repr(origin.rtl), origin.checker)

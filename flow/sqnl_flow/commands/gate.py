@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 
 from sqnl_flow import selection
 from sqnl_flow.checks import (
@@ -20,8 +21,8 @@ from sqnl_flow.checks import (
 )
 from sqnl_flow.reports import docs, terminal
 from sqnl_flow.reports.page import Dossier
-from sqnl_tb import cores, registry
-from sqnl_tb.files import build_dir
+from sqnl_tb import cores, registry, rtl_files
+from sqnl_tb.files import Stamp, build_dir
 from sqnl_tb.outcome import Outcome
 
 
@@ -60,10 +61,17 @@ def run(args: argparse.Namespace) -> int:
     seed, folder = selection.seed(args.seed), build_dir("gate")
     checks = parts(args.full, seed, lambda: dossier)
     dossier = Dossier.start("sqnl gate" + " FULL=1" * args.full, seed, list(checks))
+    rtl = Stamp(rtl_files.available().values())
+
+    def on_the_same_rtl(check: Callable[[], list[Outcome]]) -> list[Outcome]:
+        outcomes = check()
+        rtl.check()
+        return outcomes
+
     try:
         dossier.write(folder)  # from here on, no page of an earlier pass is left to mislead
         for name, check in checks.items():
-            dossier.run(name, check)
+            dossier.run(name, partial(on_the_same_rtl, check))
     finally:
         dossier.write(folder)
     print(f"\n{dossier.summary()}\n\nReport: {folder / 'report.html'}, with report.json and junit.xml beside it")

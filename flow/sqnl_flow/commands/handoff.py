@@ -11,7 +11,7 @@ from sqnl.errors import InputError
 from sqnl.export import stored
 from sqnl.networks import folders
 from sqnl_flow import selection
-from sqnl_flow.checks import budgets, bulk, lint, netlist, proofs, simulation, sources, transfer
+from sqnl_flow.checks import budgets, bulk, lint, netlist, proofs, simulation, transfer
 from sqnl_flow.eda import parts, placement, synthesis
 from sqnl_flow.handoff import bundle, findings, manifest, timed, whole_model
 from sqnl_flow.handoff.top import Top
@@ -20,7 +20,7 @@ from sqnl_flow.reports.page import Dossier
 from sqnl_tb import registry
 from sqnl_tb.cores import lstm_layer, shaped
 from sqnl_tb.description import Config
-from sqnl_tb.files import build_dir, replacing
+from sqnl_tb.files import Stamp, build_dir, replacing
 from sqnl_tb.job import SIMULATORS, Job
 from sqnl_tb.outcome import Outcome
 from sqnl_tb.simulators import vectors
@@ -159,10 +159,10 @@ def _core_checks(config: Config, seed: int, timeout: int, prove: bool) -> Checks
 def run(args: argparse.Namespace) -> int:
     seed, mhz = selection.seed(args.seed), selection.mhz(args.mhz)
     timeout = selection.whole_number("TIMEOUT", args.timeout, 1, 10**6)
-    users_files = sources.Guard(_users_files(args))
+    users_files = Stamp(_users_files(args))
     whole = _whole_model(args, seed)
     config = whole.config if whole else _config(args)
-    rtl = sources.Guard([*config.sources, vectors.BENCH])
+    rtl = Stamp([*config.sources, vectors.BENCH])
     top = Top(config, args.name)
     out = args.out or _default_folder(top, whole)
     manifest.check_replaceable(out)

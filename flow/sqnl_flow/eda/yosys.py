@@ -16,7 +16,7 @@ from filelock import FileLock
 
 from sqnl_tb import primitives, tools
 from sqnl_tb.description import Config
-from sqnl_tb.files import build_dir, digest, pip_install
+from sqnl_tb.files import build_dir, digest, included, pip_install
 
 
 @cache
@@ -96,7 +96,8 @@ def abc(name: str, script: str) -> tuple[dict[str, str], list[str]]:
 def read(folder: Path, sources: Sequence[Path], top: str, literals: Mapping[str, str], options: str = "") -> list[str]:
     """Copy the sources into `folder`. Returns the commands that elaborate `top` from them."""
     boxes = [primitives.dsp_model()] if primitives.mentioned(sources) else []
-    for source in (*sources, *boxes):
+    includes = [file for source in sources for file in included(source)]
+    for source in (*sources, *includes, *boxes):
         if source.parent != folder:
             shutil.copyfile(source, folder / source.name)
     return [

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sqnl.errors import ToolError
 from sqnl.params import Ints
 from sqnl_flow.eda import yosys
 from sqnl_flow.handoff import manifest, readme
 from sqnl_flow.handoff.top import ANY_TIMESCALE, Top
 from sqnl_tb import primitives, stimulus, tools
 from sqnl_tb.description import Config
-from sqnl_tb.files import build_dir
+from sqnl_tb.files import build_dir, included
 from sqnl_tb.outcome import Outcome
 from sqnl_tb.simulators import errors, icarus, vectors
 
@@ -56,9 +57,19 @@ def yosys_script(design: Sequence[str], synthesis: Sequence[str]) -> str:
     return "\n".join([f"read_verilog -defer {' '.join(design)}", *synthesis, "write_json top.json\n"])
 
 
+def _includes(sources: Sequence[Path]) -> list[Path]:
+    """The files that the sources include. Raises ToolError for one that would not be read from the bundle's rtl/."""
+    includes = [file for path in sources for file in included(path)]
+    for path in (*sources, *includes):
+        if found := re.search(r'`include\s*"[^"]*/[^"]*"', path.read_text(encoding="utf-8")):
+            raise ToolError(f"{path} has {found[0]}, which a bundle cannot hold: include a file beside it, by its name")
+    return includes
+
+
 def write_files(folder: Path, top: Top, sources: Sequence[Path], golden: Golden, mhz: float) -> None:
     """Write what every bundle has: the RTL, the top module, the memory files, the constraints and the testbench."""
-    design = design_files(top, sources)
+    design, includes = design_files(top, sources), _includes(sources)
+    search_path = ["+incdir+rtl"] if includes else []
     testbench = {
         f"sim/{model.name}": _VENDOR_MODEL_NOTE + model.read_text(encoding="utf-8")
         for model in primitives.models(top.config.params)
@@ -69,7 +80,7 @@ def write_files(folder: Path, top: Top, sources: Sequence[Path], golden: Golden,
         top.path: top.verilog(),
         "instance.vh": top.instance(),
         "files.f": "".join(f"{name}\n" for name in design),
-        "sim.f": "".join(f"{name}\n" for name in (*design, *testbench)),
+        "sim.f": "".join(f"{name}\n" for name in (*search_path, *design, *testbench)),
         "operands.hex": vectors.to_hex(golden.rig.operands, golden.operands).decode(),
         "results.hex": vectors.to_hex(golden.rig.results, golden.results).decode(),
         **testbench,
@@ -78,7 +89,7 @@ def write_files(folder: Path, top: Top, sources: Sequence[Path], golden: Golden,
     }
     (folder / "rtl").mkdir()
     (folder / "sim").mkdir()
-    for path in sources:
+    for path in (*sources, *includes):
         shutil.copyfile(path, folder / "rtl" / path.name)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")

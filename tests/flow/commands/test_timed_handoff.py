@@ -148,7 +148,7 @@ def test_no_bundle_is_written_if_the_rtl_was_edited_after_a_check_had_run(checko
     checkout.edit("flow/sqnl_flow/commands/handoff.py", "_core_checks(config, seed, timeout, args.prove)", only_area)
     status, output = checkout.sqnl("handoff DUT=resize W=5 SHIFT=1 R=4 OUT=bundle")
     assert (status, (checkout.root / "bundle").exists()) == (1, False)
-    assert re.search(r"rtl/sqnl_resize\.v (was )?changed during the run", output)
+    assert "rtl/sqnl_resize.v was changed during the run" in output
 
 
 def test_a_proof_that_did_not_close_is_counted_as_a_pass_nowhere_in_the_bundle(

@@ -129,7 +129,7 @@ def test_functions_follow_the_precedence_of_liberty(text, table):
 def opensta(folder, script):
     env, program = tools.environment(), shutil.which("sta")
     if not program:
-        usr = debian.unpack("opensta", "libtcl8.6", "libreadline8") / "usr"
+        usr = debian.unpack("opensta", "libtcl8.6", "libreadline8|libreadline8t64") / "usr"
         libraries = {str(path.parent) for name in ("libtcl*", "libreadline*") for path in usr.parent.rglob(name)}
         env |= {"LD_LIBRARY_PATH": ":".join(libraries), "TCL_LIBRARY": str(next(usr.rglob("init.tcl")).parent)}
         program = usr / "bin/sta"
