@@ -17,10 +17,10 @@ from sqnl.networks import folders
 from sqnl.networks.limits import MAX_PARALLEL
 from sqnl.params import check_range
 from sqnl_compiler import target
-from sqnl_compiler.graph import Graph, floats
+from sqnl_compiler.graph import Graph, floats, folding
 from sqnl_compiler.importers import Options
 from sqnl_compiler.quantise import calibration, report, search, trained
-from sqnl_compiler.quantise.samples import part, recurrent
+from sqnl_compiler.quantise.samples import divide
 from sqnl_compiler.quantise.search import Wanted
 from sqnl_compiler.result import Compilation, ToleranceError
 from sqnl_compiler.source import Source, given_sequences
@@ -62,17 +62,21 @@ def compile_floats(
     show: Callable[[str], None] = lambda line: None,
 ) -> Compilation:
     """Compile a model that has been read. Raises ToleranceError if no widths will do."""
+    wanted = settle(wanted, parallel, engine)
     if isinstance(model, Graph):
-        raise InputError("the model was read, but only one chain of dense layers, LSTMs and GRUs can be compiled")
-    wanted, samples = settle(wanted, parallel, engine), part(model, list(sequences))
+        for sequence in sequences:
+            model.check_steps(len(sequence))
+    layers = folding.tap_model(model, chain_only=True)
+    calibration.check_size(layers)
+    samples = divide(layers, list(sequences))
     show(f"playing {len(samples.rows):,} steps through the float model")
-    twins = trained.present(model)
-    trial = (trained.find if twins else search.find)(calibration.take(model, samples), wanted, show)
+    twins = trained.present(layers)
+    trial = (trained.find if twins else search.find)(calibration.take(layers, samples), wanted, show)
     network = replace(
         trial.network,
-        notes=(*model.notes, *trained.notes(model), *report.notes(trial.plan)),
+        notes=(*model.notes, *trained.notes(layers), *report.notes(trial.plan)),
         warnings=(*model.warnings, *report.warnings(trial, wanted.tolerance)),
-        judged_steps=int(samples.lengths.counts.max()) if recurrent(model) else None,
+        judged_steps=int(samples.lengths.counts.max()) if layers.has_memory else None,
     )
     built = engine or sized(network, int(parallel or PARALLEL))
     check_fit(network, built)

@@ -13,7 +13,7 @@ from sqnl.errors import InputError
 from sqnl_compiler.graph import floats, order
 from sqnl_compiler.graph import operations as ops
 from sqnl_compiler.graph.model import Graph, Head, Node
-from sqnl_compiler.graph.timing import Timing
+from sqnl_compiler.graph.timing import Timing, latest
 
 MAX_NODES = 2048
 MAX_WIDTH = 4096  # values in a step of any node
@@ -352,8 +352,7 @@ class Builder:
         periods = {timing.period for timing in timings}
         if counts == {1} or (len(counts) == len(periods) == 1 and None not in counts):
             self._needs_window = True
-            lag = max(timing.lag for timing in timings)
-            return Timing(math.lcm(*periods), lag, sources[0].timing.last_only)
+            return latest(timings)
         names = " and ".join(dict.fromkeys(source.name for source in sources))
         raise InputError(f"{name} joins {names}, which do not have the same steps")
 

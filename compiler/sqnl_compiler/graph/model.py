@@ -10,7 +10,7 @@ from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl_compiler.graph import floats, order
 from sqnl_compiler.graph import operations as ops
-from sqnl_compiler.graph.timing import Timing
+from sqnl_compiler.graph.timing import Timing, latest
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Graph:
     @property
     def timing(self) -> Timing:
         """When there are outputs."""
-        return self.nodes[self.heads[0].node].timing
+        return latest([self.nodes[head.node].timing for head in self.heads])
 
     @property
     def slides(self) -> bool:
@@ -72,7 +72,8 @@ class Graph:
         marks_the_start = floats.LSTM | floats.GRU | ops.State | ops.Pad
         if any(isinstance(node.operation, marks_the_start) for node in self.nodes):
             return False
-        return all(len({self.nodes[at].timing.period for at in node.sources}) <= 1 for node in self.nodes)
+        joins = [*(node.sources for node in self.nodes), [head.node for head in self.heads]]
+        return all(len({self.nodes[index].timing.period for index in joined}) <= 1 for joined in joins)
 
     def check_steps(self, steps: int) -> None:
         """Raise InputError unless the model can take a sequence of `steps` steps."""

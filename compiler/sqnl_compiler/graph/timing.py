@@ -1,5 +1,7 @@
 """When a node has a result, as a function of the steps of the model's input."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 
@@ -26,3 +28,9 @@ class Timing:
     def padded(self, added: int) -> "Timing":
         """Return the timing with `added` more results in each sequence."""
         return Timing(self.period, self.lag - added * self.period, self.last_only)
+
+
+def latest(timings: Collection[Timing]) -> Timing:
+    """Return the timing of a node that waits for result j of every source. They all have as many results."""
+    period = math.lcm(*(timing.period for timing in timings))
+    return Timing(period, max(timing.lag for timing in timings), any(timing.last_only for timing in timings))

@@ -1,4 +1,4 @@
-"""The range that each value gets: what the samples show, and room for what they do not."""
+"""The range that each layer's results get."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,168 +6,203 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sqnl.closed_form import Reals
-from sqnl.networks.compiled import BOUNDED, STRAIGHT, Scaling
-from sqnl.params import signed_range
+from sqnl.networks.compiled import BOUNDED, RISING
 from sqnl_compiler.graph import bit_exact, floats
+from sqnl_compiler.graph.tapped import INPUT, Elementwise, Source, TapLayer, TapModel
+from sqnl_compiler.quantise import spans
 from sqnl_compiler.quantise.calibration import Seen, Survey
 from sqnl_compiler.quantise.samples import Mask
+from sqnl_compiler.quantise.spans import Margins, Span
 
-_QUANTILE_ROWS = 20_000
-_POOL = 4  # columns that are enough to learn from each other
+UNIT_SPAN = 2.0  # R bits reach ±2 where Q stands for 1.0, as in h and after a bounded curve
+LEAST_WIDE_POWER = 3  # values of CW bits reach at least ±8
+_BIT_EXACT_POWER = 2  # a bit-exact curve saturates at 4
 
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """By column, the reals that R bits must hold."""
-
-    low: Reals
-    high: Reals
-    usual: Reals  # gets a word of its own, so that a value which keeps coming is not always rounded the same way
-
-    @classmethod
-    def fixed(cls, columns: int, size: float) -> "Span":
-        return cls(np.full(columns, -size), np.full(columns, size), np.zeros(columns))
-
-    @property
-    def half(self) -> Reals:
-        return (self.high - self.low) / 2
-
-    def scaling(self, R: int) -> Scaling:
-        scale = self.half / (signed_range(R)[1] - 1)
-        return Scaling(scale, self.usual + np.rint((self.low + self.half - self.usual) / scale) * scale)
-
-    def beyond(self, values: Reals) -> Mask:
-        return (values < self.low) | (values > self.high)
-
-
-@dataclass(frozen=True, eq=False)
-class _Trained(Span):
-    """The inputs of a twin cell, whose words were settled in training."""
-
-    words: Scaling
-
-    @classmethod
-    def of(cls, cell: bit_exact.Cell) -> "_Trained":
-        middle, half = cell.reads.offset, np.abs(cell.reads.scale) * 2 ** (cell.widths.R - 1)
-        return cls(middle - half, middle + half, middle, cell.reads)
-
-    def scaling(self, R: int) -> Scaling:
-        return self.words
+# A cell's values of CW bits get this many times their largest size.
+_STATE_ROOM, _GROWING_STATE_ROOM = 2, 8
+# A state is still growing if it ends above this size, and this many times as large as in the first half.
+_GROWN_SIZE, _GROWN_RATIO = 8, 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
+    """A range for every value of a model."""
+
     spans: tuple[Span, ...]  # of the inputs, then of each layer's results
     powers: tuple[int, ...]  # by layer: its values of CW bits stay within ±2^power. 0 if it has none
-    held: Mask  # the steps that set none of this
+    held: Mask  # the rows of the samples that set none of this
+    margins: Margins
+
+    def of(self, source: int) -> Span:
+        """Return the span of a layer's results, or of INPUT."""
+        return self.spans[source - INPUT]
 
 
-def _pooled(ends: Reals, deviation: Reals) -> Reals:
-    """How far each column's furthest sample lies is partly luck. None counts as much nearer than its neighbours'."""
-    moving = deviation > 0
-    if np.count_nonzero(moving) < _POOL:
-        return ends
-    usual = np.quantile(ends[moving] / deviation[moving], 0.75)
-    return np.maximum(ends, np.minimum(usual * deviation, 2 * ends))
+def _gains(model: TapModel) -> dict[int, Reals]:
+    """Return, for each source that is read, the largest weight that any reader has on each of its columns.
 
-
-def _heavier(tail: Reals, bulk: Reals) -> Reals:
-    """A tail that is long beside the middle half of the values will go on further, so it counts up to twice."""
-    return tail * np.clip(tail / np.where(bulk > 0, 2 * bulk, np.inf), 1, 2)
-
-
-def _observed(values: Reals, independent: int, reach: float) -> Span:
-    """Each end moves out in proportion to its tail beyond the quartile, and further when the samples are few.
-
-    No end lies further from the median than `reach` times the width of the bulk, which leaves outliers to saturate.
+    An element-wise layer has a scale for each column, so what counts is its weight times that of its own readers.
     """
-    low, high = values.min(axis=0), values.max(axis=0)
-    some = values[:: -(-len(values) // _QUANTILE_ROWS)]
-    bottom, lower, median, upper, top = np.quantile(some, [0.01, 0.25, 0.5, 0.75, 0.99], axis=0, method="nearest")
-    mean, deviation = some.mean(axis=0), some.std(axis=0)
-    low, high = mean - _pooled(mean - low, deviation), mean + _pooled(high - mean, deviation)
-    tails = 0.4 + 10 / max(16, independent * len(values)) ** 0.25  # a sequence's steps are far from independent
-    room = 0.5 / math.sqrt(independent) * (high - low)
-    furthest = np.where(top > bottom, np.maximum(top - bottom, 1e-300) * reach, np.inf)
-    below, above = (_heavier(tail, upper - lower) for tail in (lower - low, high - upper))
-    low, high = low - tails * below - room, high + tails * above + room
-    return Span(np.maximum(low, median - furthest), np.minimum(high, median + furthest), median)
+    gains: dict[int, Reals] = {}
+    last_first = list(enumerate(model.layers))[::-1]
+    for index, reader in sorted(last_first, key=lambda pair: isinstance(pair[1].layer, Elementwise)):
+        layer = reader.layer
+        if isinstance(layer, Elementwise):
+            onward = 1.0 if layer.activation in BOUNDED + RISING else gains.get(index, 1.0)
+            by_column = np.tile(np.abs(layer.weights).max(axis=1) * onward, len(reader.taps))
+        else:
+            by_column = np.abs(layer.weights if isinstance(layer, floats.Dense) else layer.input_weights).max(axis=0)
+        ends = np.cumsum([tap.count for tap in reader.taps])
+        for tap, own in zip(reader.taps, np.split(by_column, ends[:-1]), strict=True):
+            known = gains.setdefault(tap.source, np.zeros(model.source(tap.source).width))
+            known[tap.columns] = np.maximum(known[tap.columns], own)
+    return gains
 
 
-def _widened(span: Span, reader: floats.Layer | None) -> Span:
-    """Widen the columns that hardly moved, as far as costs the layer that reads them no precision."""
-    size = np.maximum(np.abs(span.low), np.abs(span.high))
-    least = np.where(span.half > 1e-12 * size, 0.0, np.where(size > 0, 1e-9 * size, 1e-9))
-    if reader is not None:
-        pull = np.abs(reader.weights if isinstance(reader, floats.Dense) else reader.input_weights).max(axis=0)
-        moving = (least == 0) & (pull > 0)
-        effect = np.median((pull * span.half)[moving]) if moving.any() else 2.0
-        wanted = effect / np.where(pull > 1e-30, pull, np.inf)
-        least = np.maximum(least, wanted)
-    more = np.maximum(least - span.half, 0)
-    return Span(span.low - more, span.high + more, span.usual)
+def _for_readers(span: Span, source: Source, about_zero: bool) -> Span:
+    """Return the span with room for the source's fill, and with no offset if it must have none."""
+    if source.fill is not None:
+        given = np.isfinite(source.fill)
+        usual = np.where(given, source.fill, span.usual)
+        span = Span(np.minimum(span.low, usual), np.maximum(span.high, usual), usual)
+    if about_zero or source.zero_offset:
+        return spans.about_zero(np.maximum(np.abs(span.low), np.abs(span.high)))
+    return span
+
+
+def _copied(tapped: TapLayer, earlier: dict[int, Span]) -> Span | None:
+    """Return the sources' own span if the layer only picks among their words, and if that span suits its readers."""
+    layer, taps = tapped.layer, tapped.taps
+    if not isinstance(layer, floats.Dense) or layer.activation != "linear" or layer.biases.any():
+        return None
+    picks_one = np.all(np.count_nonzero(layer.weights, axis=1) == 1) and np.all(layer.weights.sum(axis=1) == 1)
+    if not picks_one or any(tap.source not in earlier for tap in taps):
+        return None
+    if isinstance(layer, Elementwise):
+        if layer.combine == "product":
+            return None
+        picked = layer.weights.argmax(axis=1) * layer.outputs + np.arange(layer.outputs)
+    else:
+        picked = layer.weights.argmax(axis=1)
+
+    sources = tuple(earlier[tap.source] for tap in taps)
+    starts = np.cumsum([0, *(len(source.low) for source in sources[:-1])])
+    read = np.concatenate([start + tap.first + np.arange(tap.count) for start, tap in zip(starts, taps, strict=True)])
+    span = spans.CopiedSpan.of(sources, read[picked])
+
+    fill = tapped.result.fill
+    holds_fill = fill is None or not np.any(span.beyond(fill) & np.isfinite(fill))
+    has_offset = span.usual.any() or np.any(span.low != -span.high)
+    return span if holds_fill and not (tapped.result.zero_offset and has_offset) else None
 
 
 def _power(size: float, least: int) -> int:
     return max(least, math.ceil(math.log2(max(size, 1.0))))
 
 
-def grows(seen: Seen, survey: Survey) -> bool:
-    """Whether an LSTM's state is still growing when the samples end, as a counter's is."""
-    lengths = survey.samples.lengths
-    early = 2 * lengths.positions < lengths.counts.max()
-    return isinstance(seen.layer, floats.LSTM) and bool(seen.inner.max() > max(8, 1.5 * seen.inner[early].max()))
+def grows(seen: Seen) -> bool:
+    """Return whether the layer is an LSTM whose state is still growing when the samples end, as a counter's is."""
+    if not isinstance(seen.layer, floats.LSTM):
+        return False
+    first_half = 2 * seen.lengths.positions < seen.lengths.counts.max()
+    return bool(seen.inner.max() > max(_GROWN_SIZE, _GROWN_RATIO * seen.inner[first_half].max()))
 
 
-def _of_layer(survey: Survey, index: int, setting: Mask, reach: float) -> tuple[Span, int]:
-    seen, layer = survey.layers[index], survey.layers[index].layer
-    if not isinstance(layer, floats.Dense):
-        peak = float(seen.inner[setting].max()) * (8 if grows(seen, survey) else 2)
-        return Span.fixed(layer.outputs, 2.0), _power(peak, 3)
-    if layer.activation in BOUNDED:
-        return Span.fixed(layer.outputs, 2.0), 0
-    span = _observed(seen.inner[setting], survey.samples.independent, reach)
-    if layer.activation not in STRAIGHT:
-        power = _power(float(max(span.high.max(), floats.ACTIVATIONS[layer.activation](span.high).max())), 1)
-        power = min(power, 2) if isinstance(layer, bit_exact.Shaped) else power  # a twin saturates at 4
-        return Span.fixed(layer.outputs, 2.0**power), max(power, 3)
-    if layer.activation == "relu":
-        top = np.maximum(span.high, 0)
-        span = Span(-top, top, np.zeros_like(top))
-    return _widened(span, survey.layers[index + 1].layer if index + 1 < len(survey.layers) else None), 0
+class _Fitter:
+    """The ranges that the rows outside `held` ask for."""
+
+    def __init__(self, survey: Survey, held: Mask, margins: Margins) -> None:
+        self.survey, self.held, self.margins = survey, held, margins
+        self.model = survey.model
+        self.gains = _gains(self.model)
+        self.in_loops = self.model.in_loops()
+        self.spans: dict[int, Span] = {}
+
+    def fit(self) -> Ranges:
+        inputs = _for_readers(self._observed(self.survey.samples.rows[~self.held]), self.model.input, about_zero=False)
+        self.spans[INPUT] = spans.widened(inputs, self.gains.get(INPUT))
+        if self.margins.headroom < 1:  # bits are short, so the inputs had better not be rounded at all
+            self.spans[INPUT] = spans.GridSpan.of(self.spans[INPUT], self.survey.samples.rows)
+        powers = []
+        for seen in self.survey.layers:
+            self.spans[seen.index], power = self._of_layer(seen)
+            powers.append(power)
+        for tapped in self.model.layers:
+            if isinstance(tapped.layer, bit_exact.Cell):
+                self.spans[tapped.taps[0].source] = spans.TrainedSpan.of(tapped.layer.reads, tapped.layer.widths.R)
+        return Ranges(tuple(self.spans.values()), tuple(powers), self.held, self.margins)
+
+    def _observed(self, values: Reals) -> Span:
+        return spans.observed(values, self.survey.samples.independent, self.margins)
+
+    def _of_layer(self, seen: Seen) -> tuple[Span, int]:
+        """Return the span of the layer's results, and the power of its values of CW bits."""
+        layer, inner = seen.layer, seen.inner[seen.setting(self.held)]
+        if not isinstance(layer, floats.Dense):
+            peak = float(inner.max()) * (_GROWING_STATE_ROOM if grows(seen) else _STATE_ROOM)
+            if isinstance(layer, floats.LSTM) and layer.initial_state is not None and not self.model.is_chain:
+                peak = max(peak, float(np.abs(layer.initial_state).max()))
+            return spans.fixed(layer.outputs, UNIT_SPAN), _power(peak, LEAST_WIDE_POWER)
+        if layer.activation in BOUNDED:
+            return spans.fixed(layer.outputs, UNIT_SPAN), 0
+        if layer.activation in RISING:
+            high = self._observed(inner).high
+            power = _power(float(max(high.max(), floats.ACTIVATIONS[layer.activation](high).max())), least=1)
+            if isinstance(layer, bit_exact.Shaped):
+                power = min(power, _BIT_EXACT_POWER)
+            return spans.fixed(layer.outputs, 2.0**power), max(power, LEAST_WIDE_POWER)
+        copied = None if self.model.is_chain else _copied(self.model.layers[seen.index], self.spans)
+        return copied or self._of_straight_layer(seen.index, self._observed(inner), layer.activation == "relu"), 0
+
+    def _of_straight_layer(self, index: int, span: Span, is_relu: bool) -> Span:
+        """Return the span of a linear or ReLU layer, from that of its pre-activations."""
+        tapped = self.model.layers[index]
+        if is_relu:
+            span = spans.about_zero(np.maximum(span.high, 0))
+        span = spans.widened(_for_readers(span, tapped.result, is_relu), self.gains.get(index))
+        if tapped.ceiling is not None:
+            top = np.minimum(span.high, tapped.ceiling)
+            return spans.CappedSpan(-top, top, span.usual)
+        if index in self.in_loops:  # an error in a weight of 1 would be multiplied in at every step
+            return spans.BinarySpan(span.low, span.high, span.usual)
+        return span
 
 
-def _fitted(survey: Survey, held: Mask, reach: float) -> Ranges:
-    first = _widened(_observed(survey.samples.rows[~held], survey.samples.independent, reach), survey.layers[0].layer)
-    spans, powers = zip(*(_of_layer(survey, index, ~held, reach) for index in range(len(survey.layers))), strict=True)
-    read = zip((first, *spans), (*(seen.layer for seen in survey.layers), None), strict=True)
-    return Ranges(tuple(_Trained.of(by) if isinstance(by, bit_exact.Cell) else span for span, by in read), powers, held)
+def _beyond_range(seen: Seen, ranges: Ranges) -> Mask:
+    if isinstance(seen.layer, floats.Dense):
+        return ranges.of(seen.index).beyond(seen.y)
+    return seen.inner > 2.0 ** ranges.powers[seen.index]
 
 
 def saturating(survey: Survey, ranges: Ranges) -> dict[str, Mask]:
-    """For each kind of value that has a range, which of the float model's lie beyond it: (steps, columns)."""
-    found = {"the inputs": ranges.spans[0].beyond(survey.samples.rows)}
-    for index, seen in enumerate(survey.layers):
+    """Return, for each kind of value that has a range, which of the float model's lie beyond it: (rows, columns)."""
+    found = {"the inputs": ranges.of(INPUT).beyond(survey.samples.rows)}
+    for seen in survey.layers:
         if isinstance(seen.layer, floats.Dense):
-            found[f"the results of layer {index}"] = ranges.spans[index + 1].beyond(seen.y)
+            what = "the results"
         else:
-            what = "state" if isinstance(seen.layer, floats.LSTM) else "xn or hn"
-            found[f"the steps, in the {what} of layer {index}"] = seen.inner > 2.0 ** ranges.powers[index]
+            what = "the steps, in the state" if isinstance(seen.layer, floats.LSTM) else "the steps, in the xn or hn"
+        found[f"{what} of layer {seen.index}"] = _beyond_range(seen, ranges)
     return found
 
 
 def stopped(survey: Survey, ranges: Ranges, power: int) -> Ranges:
-    """The same, with no LSTM's state beyond ±2^power."""
+    """Return the same ranges, with no LSTM's state beyond ±2^power."""
     pairs = zip(survey.layers, ranges.powers, strict=True)
     powers = (min(own, power) if isinstance(seen.layer, floats.LSTM) else own for seen, own in pairs)
     return replace(ranges, powers=tuple(powers))
 
 
-def choose(survey: Survey, reach: float = math.inf) -> Ranges:
-    """Held-out steps that would saturate show that the range is too small, so they join those that set it."""
+def choose(survey: Survey, margins: Margins) -> Ranges:
+    """Return the ranges for a survey.
+
+    Held-out steps that would saturate show that a range is too small, so they join those that set it.
+    """
     held = survey.samples.held
-    ranges = _fitted(survey, held, math.inf)
-    within = held & ~np.any([beyond.any(axis=1) for beyond in saturating(survey, ranges).values()], axis=0)
-    if within.any() and (within != held).any():
-        return _fitted(survey, within, reach)
-    return ranges if reach == math.inf else _fitted(survey, held, reach)
+    ranges = _Fitter(survey, held, Margins(margins.headroom)).fit()
+    still_held = held & ~ranges.of(INPUT).beyond(survey.samples.rows).any(axis=1)
+    for seen in survey.layers:
+        still_held[seen.input_rows[_beyond_range(seen, ranges).any(axis=1)]] = False
+    if still_held[survey.layers[-1].input_rows].any() and np.any(still_held != held):
+        return _Fitter(survey, still_held, margins).fit()
+    return ranges if ranges.margins == margins else _Fitter(survey, held, margins).fit()

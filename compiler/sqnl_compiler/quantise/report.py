@@ -1,6 +1,7 @@
 """What the compiler tells the user."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from sqnl.engine import Engine, clocks, image, step_clocks
 from sqnl.networks.compiled import BOUNDED, R_MAX, RISING, Compiled, Dense
 from sqnl.networks.error import percent
 from sqnl.networks.limits import WW_MAX
+from sqnl.networks.tapped import LAST_STEP, Elementwise, TappedNetwork
 from sqnl_compiler.graph import floats
+from sqnl_compiler.graph.tapped import starts_from_a_stored_state
 from sqnl_compiler.quantise import evaluation, ranges
 from sqnl_compiler.quantise.lowering import Plan
 from sqnl_compiler.quantise.search import Trial, Wanted
@@ -28,8 +31,9 @@ def _title(plan: Plan, index: int) -> str:
     return f"layer {index} ({plan.survey.layers[index].layer.name})"
 
 
-def _starts_elsewhere(layer: floats.Layer) -> bool:
-    return any(np.any(getattr(layer, name, None)) for name in ("initial_h", "initial_state"))
+def _loses_initial_state(plan: Plan, index: int) -> bool:
+    """Version 1 of the engine starts every cell from zero."""
+    return plan.survey.model.is_chain and starts_from_a_stored_state(plan.survey.layers[index].layer)
 
 
 def notes(plan: Plan) -> Iterator[str]:
@@ -37,10 +41,12 @@ def notes(plan: Plan) -> Iterator[str]:
     survey = plan.survey
     if constant := (np.flatnonzero(np.ptp(survey.samples.rows, axis=0) == 0) + 1).tolist():
         yield f"inputs that never change in the samples, so that their range is a guess: {_listed(constant)} (from 1)"
+    if plan.ranges.margins.headroom < 1:
+        yield f"even {R_MAX} bits are few for this model, so its ranges reach only a little beyond the samples' values"
     for index, seen in enumerate(survey.layers):
-        if _starts_elsewhere(seen.layer):
+        if _loses_initial_state(plan, index):
             yield f"{_title(plan, index)} has an initial state. The engine starts from zero: that is in the error"
-        if ranges.grows(seen, survey):
+        if ranges.grows(seen):
             longest = survey.samples.lengths.counts.max()
             yield (
                 f"the state of {_title(plan, index)} is still growing after {longest:,} steps, where the samples end. "
@@ -89,20 +95,34 @@ def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
         )
     plan = trial.plan
     samples, held = plan.survey.samples, plan.ranges.held
-    by_sequence = plan.survey.last_from is not None and len(samples.rows) > len(samples.lengths.counts)
+    one_output_each = plan.survey.model.reads_last_step or len(plan.survey.layers[-1].y) == len(samples.lengths.counts)
+    by_sequence = one_output_each and len(samples.rows) > len(samples.lengths.counts)
     count = len(samples.lengths.counts) - samples.independent * samples.whole if by_sequence else int(held.sum())
     if count < (_FEW_OUTPUTS // 4 if by_sequence else _FEW_OUTPUTS):
         what = ("sequence" if by_sequence else "step") + "s" * (count != 1)
         yield f"the error was judged on only {count} {what}, so other inputs may do worse: give more samples"
 
 
+def _when(network: Compiled, index: int) -> str:
+    """The steps on which a layer runs, unless that is all of them."""
+    if not isinstance(network, TappedNetwork):
+        return ", on the last step" if network.last_from is not None and index >= network.last_from else ""
+    wiring = network.wiring[index]
+    if wiring.every == LAST_STEP:
+        return ", on the last step"
+    every = f", every {wiring.every:,} steps" if wiring.every > 1 else ""
+    return every + (f", from step {wiring.start:,}" if wiring.start else "")
+
+
 def _layers(trial: Trial) -> Iterator[str]:
     network = trial.network
     for index, layer in enumerate(network.layers):
-        kind = f"dense, {layer.activation}" if isinstance(layer, Dense) else layer.kind.upper()
-        when = ", on the last step" if network.last_from is not None and index >= network.last_from else ""
+        kind = f"{layer.kind}, {layer.activation}" if isinstance(layer, Dense) else layer.kind.upper()
+        if isinstance(layer, Elementwise):
+            kind = f"element-wise {layer.combine}, {layer.activation}"
+        inputs = sum(tap.count for tap in trial.plan.survey.model.layers[index].taps)
         shifts = f"row shifts {layer.shifts.min()} to {layer.shifts.max()}"
-        yield f"{_title(trial.plan, index)}: {kind}, {layer.INPUTS} to {layer.UNITS}{when}; {shifts}"
+        yield f"{_title(trial.plan, index)}: {kind}, {inputs} to {layer.UNITS}{_when(network, index)}; {shifts}"
 
 
 def _widths(network: Compiled) -> str:
@@ -125,7 +145,7 @@ def _inputs(network: Compiled) -> str:
 def _saturated(trial: Trial) -> str:
     plan, widths = trial.plan, trial.network.widths
     wide = (widths.CW - widths.R + 1,) * len(plan.ranges.powers)
-    found = ranges.saturating(plan.survey, ranges.Ranges(plan.ranges.spans, wide, plan.ranges.held))
+    found = ranges.saturating(plan.survey, replace(plan.ranges, powers=wide))
     counts = [f"{beyond.sum():,} of {beyond.size:,} of {what}" for what, beyond in found.items() if beyond.any()]
     return f"saturated on the samples: {'; '.join(counts) or 'nothing'}"
 
@@ -183,8 +203,8 @@ def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
     plan, widths, losses = trial.plan, trial.network.widths, evaluation.losses(trial.plan, trial.network)
     worst = int(np.argmax(losses))
     fixed = (wanted.R or R_MAX) < R_MAX or (wanted.WW or WW_MAX) < WW_MAX or wanted.CW or wanted.TANH == 0
-    if _starts_elsewhere(plan.survey.layers[worst].layer):
-        advice = "Its initial state is not zero, and the engine starts from zero: train it from zero"
+    if _loses_initial_state(plan, worst):
+        advice = "Its initial state is not zero, and this engine starts from zero: compile without --engine"
     elif for_engine:
         advice = "Compile without --engine to see what widths it needs"
     elif fixed:

@@ -15,31 +15,41 @@ from sqnl.params import Ints, signed_range
 
 _BLOCK = 32  # columns whose errors are passed on in one matrix product
 
+# Each variance is raised by a share of itself, by a share of the mean variance, and by a floor that keeps it above 0.
+_LEAST_DOUBT, _DAMPING, _FLOOR = 0.02, 0.01, 1e-18
+_BIAS_ROOM = 0.9  # of its range that a bias may fill before the mean of the rounding errors is added
+_TINY = 1e-200
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:
     """What the samples show of the values that some rows read. It does not depend on the widths."""
 
     mean: Reals
-    order: Ints  # the liveliest first
+    order: Ints  # the columns that vary most come first
     passed_on: Reals  # [j, k], in that order: how much of column j's error comes off column k's weight
 
     @classmethod
     def of(cls, values: Reals, half: Reals, independent: int) -> "Columns":
-        """`half` is half of each column's range. The fewer the samples, the less their correlations are trusted."""
+        """Return the statistics of `values`, (rows, columns), which come from `independent` sequences.
+
+        `half` is half of each column's range. The fewer the samples, the less their correlations are trusted.
+        """
         mean = values.mean(axis=0)
         centred = (values - mean) / half
         covariance = centred.T @ centred / len(values)
         variance = covariance.diagonal().copy()
-        doubt = 0.02 + len(mean) / len(values) + 1 / independent
-        covariance += np.diag(doubt * variance + 0.01 * variance.mean() + 1e-18)
+        doubt = _LEAST_DOUBT + len(mean) / len(values) + 1 / independent
+        covariance += np.diag(doubt * variance + _DAMPING * variance.mean() + _FLOOR)
         order = np.argsort(-variance, kind="stable")
         factor = np.linalg.cholesky(np.linalg.inv(covariance[np.ix_(order, order)])).T
         return cls(mean, order, factor / factor.diagonal()[:, None])
 
 
 def _rounded(weights: Reals, columns: Columns, WW: int) -> Reals:
-    (low, high), todo, passed_on = signed_range(WW), weights.T[columns.order], columns.passed_on
+    """Round column by column. Errors reach the rest of their block at once, and later blocks when it is done."""
+    low, high = signed_range(WW)
+    todo, passed_on = weights.T[columns.order], columns.passed_on
     for start in range(0, len(todo), _BLOCK):
         end = min(start + _BLOCK, len(todo))
         errors = np.empty_like(todo[start:end])
@@ -52,16 +62,16 @@ def _rounded(weights: Reals, columns: Columns, WW: int) -> Reals:
 
 
 def _largest_shifts(sizes: Reals, limit: float) -> Reals:
-    return np.floor(np.log2(limit / np.maximum(sizes, 1e-200)))
+    return np.floor(np.log2(limit / np.maximum(sizes, _TINY)))
 
 
 def round_rows(weights: Reals, biases: Reals, mean: Reals, columns: Columns, widths: Widths) -> tuple[Ints, Ints, Ints]:
-    """The weights, biases and shifts that best give `weights . words + biases`. `mean` is the words' mean.
+    """Return the weights, biases and shifts that best give `weights . words + biases`. `mean` is the words' mean.
 
     Each row takes the largest shift at which its weights and its bias fit.
     """
     by_weights = _largest_shifts(np.abs(weights).max(axis=1), signed_range(widths.WW)[1] + 0.5)
-    by_bias = _largest_shifts(np.abs(biases) + 1, 0.9 * signed_range(widths.bias)[1])
+    by_bias = _largest_shifts(np.abs(biases) + 1, _BIAS_ROOM * signed_range(widths.bias)[1])
     shifts = np.clip(np.minimum(by_weights, by_bias), 0, widths.max_shift)
     exact = weights * 2 ** shifts[:, None]
     rounded = _rounded(exact, columns, widths.WW)

@@ -1,0 +1,153 @@
+"""Linear functions of layers' results, which `folding` carries through a graph in place of its linear nodes.
+
+However many scalings, slices, sums and products with weights follow one another, they only change a form.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sqnl.closed_form import Reals
+from sqnl.params import Ints
+from sqnl_compiler.graph.tapped import Tap
+from sqnl_compiler.graph.timing import Timing
+
+# A rough price in cycles, by which folding chooses between ways to compute the same thing. It must not depend on the
+# engine's multipliers, whose number may change the cycles but never the results.
+_LANES = 8
+_CYCLES_BETWEEN_LAYERS = 16
+
+
+class Read(NamedTuple):
+    """One result of a source, with the meanings that `Tap` gives these fields."""
+
+    source: int
+    offset: int = 0
+    rectified: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The sum of each matrix times the result that it reads, plus the biases."""
+
+    terms: dict[Read, Reals]  # each of (width, the source's width)
+    biases: Reals
+    timing: Timing
+    name: str = ""  # of the node that gave it its weights, if it has any
+
+    @classmethod
+    def of(cls, read: Read, width: int, timing: Timing) -> "Form":
+        """Return the form that is one result, unchanged."""
+        return cls({read: np.eye(width)}, np.zeros(width), timing)
+
+    @property
+    def width(self) -> int:
+        return len(self.biases)
+
+    def rows(self, rows: Ints | slice) -> "Form":
+        """Return some of the values."""
+        return self._with({read: matrix[rows] for read, matrix in self.terms.items()}, self.biases[rows])
+
+    def scaled(self, scale: Reals | float, offset: Reals | float = 0.0) -> "Form":
+        """Return scale * self + offset."""
+        by_row = np.reshape(scale, (-1, 1))
+        return self._with({read: matrix * by_row for read, matrix in self.terms.items()}, self.biases * scale + offset)
+
+    def mapped(self, weights: Reals, biases: Reals | float = 0.0) -> "Form":
+        """Return weights @ self + biases."""
+        terms = {read: weights @ matrix for read, matrix in self.terms.items()}
+        return self._with(terms, weights @ self.biases + biases)
+
+    def _with(self, terms: dict[Read, Reals], biases: Reals) -> "Form":
+        """Drop the terms that have no weight left. A constant keeps one, as every layer needs a tap."""
+        used = {read: matrix for read, matrix in terms.items() if matrix.any()}
+        return replace(self, terms=used or dict([next(iter(terms.items()))]), biases=biases)
+
+    @property
+    def is_view(self) -> bool:
+        """Whether each value is one value of a source, perhaps scaled. Such a form costs its readers nothing."""
+        return bool(np.all(self._weights_in_each_row() <= 1))
+
+    @property
+    def is_selection(self) -> bool:
+        """Whether each value is one value of a source, unchanged."""
+        if self.biases.any() or any(read.rectified for read in self.terms):
+            return False
+        row_sums = sum(matrix.sum(axis=1) for matrix in self.terms.values())
+        return bool(np.all(self._weights_in_each_row() == 1) and np.all(row_sums == 1))
+
+    def _weights_in_each_row(self) -> Ints:
+        counts: Ints = np.sum([np.count_nonzero(matrix, axis=1) for matrix in self.terms.values()], axis=0)
+        return counts
+
+    def dense(self) -> tuple[tuple[Tap, ...], Reals]:
+        """Return the taps and the weights of a dense layer that computes this form."""
+        taps, blocks = [], []
+        for read, matrix in self.terms.items():
+            used = np.flatnonzero(matrix.any(axis=0)).tolist() or [0]
+            tap = Tap(read.source, read.offset, used[0], used[-1] + 1 - used[0], read.rectified)
+            taps.append(tap)
+            blocks.append(matrix[:, tap.columns])
+        return tuple(taps), np.hstack(blocks)
+
+    def elementwise(self) -> tuple[tuple[Tap, ...], Reals] | None:
+        """Return the taps and the weights of an element-wise layer that computes this form, if one can."""
+        taps, weights = [], []
+        for read, matrix in self.terms.items():
+            rows, columns = np.nonzero(matrix)
+            for first in np.unique(columns - rows).tolist() or [0]:
+                if first < 0 or first + self.width > matrix.shape[1]:
+                    return None
+                taps.append(Tap(read.source, read.offset, first, self.width, read.rectified))
+                weights.append(matrix.diagonal(first))
+        return tuple(taps), np.stack(weights, axis=1)
+
+    def dense_cycles(self) -> float:
+        """Return the rough cost of computing this form as a dense layer."""
+        columns = sum(tap.count for tap in self.dense()[0])
+        return max(self.width * columns / _LANES, self.width) + _CYCLES_BETWEEN_LAYERS
+
+    def elementwise_cycles(self) -> float:
+        """Return the rough cost of computing this form as an element-wise layer: infinite if none can."""
+        found = self.elementwise()
+        return np.inf if found is None else found[1].size + _CYCLES_BETWEEN_LAYERS
+
+    def cycles(self) -> float:
+        """Return the rough cost of computing this form as one layer."""
+        return min(self.dense_cycles(), self.elementwise_cycles())
+
+    def parts(self) -> list["Form"]:
+        """Return the form cut wherever its values stop reading consecutive columns of the same sources."""
+        diagonals: list[set[tuple[int, int]]] = [set() for _ in range(self.width)]
+        for read, matrix in self.terms.items():
+            for row, column in np.argwhere(matrix).tolist():
+                diagonals[row].add((read.source, column - row))
+        starts, present = [0], diagonals[0]
+        for row, own in enumerate(diagonals):
+            if own and present and own != present:
+                starts.append(row)
+            present = own or present
+        return [self.rows(slice(start, end)) for start, end in zip(starts, [*starts[1:], self.width], strict=True)]
+
+
+def summed(forms: Sequence[Form], timing: Timing) -> Form:
+    """Return the sum of forms of one width."""
+    terms: dict[Read, Reals] = {}
+    for form in forms:
+        for read, matrix in form.terms.items():
+            terms[read] = terms[read] + matrix if read in terms else matrix
+    name = next((form.name for form in reversed(forms) if form.name), "")
+    return Form(terms, np.sum([form.biases for form in forms], axis=0), timing, name)
+
+
+def stacked(forms: Sequence[Form], timing: Timing) -> Form:
+    """Return the values of the forms, side by side."""
+    width, start, placed = sum(form.width for form in forms), 0, []
+    for form in forms:
+        margins = (start, width - start - form.width)
+        terms = {read: np.pad(matrix, (margins, (0, 0))) for read, matrix in form.terms.items()}
+        placed.append(replace(form, terms=terms, biases=np.pad(form.biases, margins)))
+        start += form.width
+    return summed(placed, timing)
