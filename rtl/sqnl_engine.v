@@ -5,7 +5,8 @@
 // padding is ignored on the way in, and holds the sign on the way out.
 //
 // The model is data: three files build one in, and an image on s_load replaces it between
-// sequences. docs/engine.md has the image's format and the schedule, cycle by cycle.
+// sequences. docs/engine.md is the manual. docs/engine-format.md and docs/taps.md specify the image
+// and the schedule, cycle by cycle, of version 1 and version 2.
 //
 // On an iCE40, hold aresetn low for 15 us after configuration. Its block RAM reads as zero for about the
 // first 3 us, and a built-in model that starts sooner gives wrong outputs.
@@ -37,7 +38,11 @@ module sqnl_engine #(
     // The built-in model, for $readmemh: all three, or none.
     parameter LAYERS_FILE  = "",
     parameter ROWS_FILE    = "",
-    parameter WEIGHTS_FILE = ""
+    parameter WEIGHTS_FILE = "",
+    // For images of version 2, whose layers read taps. docs/taps.md says what the sizes above count there.
+    parameter integer VALUES    = 0,      // 0: version 1. Or the values that all layers remember, 2 to 65,535
+    parameter integer MAXIMUM   = 0,      // 1: with the element-wise maximum
+    parameter integer PRODUCT   = 0       // 1: with the element-wise product
 ) (
     input wire aclk,
     input wire aresetn,  // synchronous, active low
@@ -75,7 +80,7 @@ module sqnl_engine #(
       sqnl_check #(.R(R), .N(N)) check ();
     end else if (PARALLEL < 1 || PARALLEL > 64) begin : g_bad_parallel
       sqnl_error_PARALLEL_must_be_1_to_64 stop ();
-    end else if (((TANH | LSTM | GRU | LOADER | SPRAM | ICE40_DSP) & ~1) != 0) begin : g_bad_switch
+    end else if (((TANH | LSTM | GRU | LOADER | SPRAM | ICE40_DSP | MAXIMUM | PRODUCT) & ~1) != 0) begin : g_bad_switch
       sqnl_error_a_switch_must_be_0_or_1 stop ();
     end else if (CURVES < 0 || CURVES > 255) begin : g_bad_curves
       sqnl_error_CURVES_must_be_0_to_255 stop ();
@@ -83,8 +88,14 @@ module sqnl_engine #(
       sqnl_error_INPUTS_must_be_1_to_65536 stop ();
     end else if (UNITS < 1 || UNITS > 65536) begin : g_bad_units
       sqnl_error_UNITS_must_be_1_to_65536 stop ();
-    end else if (LAYERS < 1 || LAYERS > 256) begin : g_bad_layers
+    end else if (VALUES < 0 || VALUES == 1 || VALUES > 65535) begin : g_bad_values
+      sqnl_error_VALUES_must_be_0_or_2_to_65535 stop ();
+    end else if (VALUES == 0 && (MAXIMUM | PRODUCT) != 0) begin : g_bad_combine
+      sqnl_error_MAXIMUM_and_PRODUCT_must_be_0_without_VALUES stop ();
+    end else if (VALUES == 0 && (LAYERS < 1 || LAYERS > 256)) begin : g_bad_layers
       sqnl_error_LAYERS_must_be_1_to_256 stop ();
+    end else if (VALUES != 0 && (LAYERS < 12 || LAYERS > 65535)) begin : g_bad_records
+      sqnl_error_LAYERS_must_be_12_to_65535_with_VALUES stop ();
     end else if (ROWS < 1 || ROWS > 262144) begin : g_bad_rows
       sqnl_error_ROWS_must_be_1_to_262144 stop ();
     end else if (WORDS < 1 || WORDS > 8388608) begin : g_bad_words
@@ -100,12 +111,12 @@ module sqnl_engine #(
     end else begin : g_engine
       // An image's first twelve bytes are MAGIC and SIGNATURE, with the first in the low bits.
       localparam [31:0] MAGIC = {"L", "N", "Q", "S"};
-      localparam [7:0] VERSION = 8'd1;
+      localparam [7:0] VERSION = VALUES == 0 ? 8'd1 : 8'd2;
       localparam integer LOG_N = $clog2(N);
       localparam [63:0] SIGNATURE = {8'd0, PARALLEL[7:0], LOG_N[7:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0], VERSION};
 
       // What the engine has, as an image's header lists it, and as a bit for each kind of layer.
-      localparam [31:0] FEATURES = {22'd0, GRU[0], LSTM[0], CURVES[7:0]};
+      localparam [15:0] FEATURES = {4'd0, PRODUCT[0], MAXIMUM[0], GRU[0], LSTM[0], CURVES[7:0]};
       localparam [15:0] KINDS = {CURVES[7:0], 4'b0000, GRU[0], LSTM[0], 2'b11};
 
       // An image pads each word of each store to whole bytes.
@@ -127,7 +138,7 @@ module sqnl_engine #(
       if (LOADER == 1) begin : g_loader
         sqnl_engine_loader #(
             .SIGNATURE({SIGNATURE, MAGIC}), .FEATURES(FEATURES), .KINDS(KINDS), .RESULT_SHIFT(CW - R),
-            .INPUTS(INPUTS), .UNITS(UNITS),
+            .INPUTS(INPUTS), .UNITS(UNITS), .VALUES(VALUES),
             .LAYER_BYTES(BYTES_PER_LAYER * LAYERS),
             .ROW_BYTES(BYTES_PER_ROW * ROWS),
             .WEIGHT_BYTES(BYTES_PER_WORD * WORDS),
@@ -156,8 +167,8 @@ module sqnl_engine #(
 
       if (BUILT_IN) begin : g_files
         sqnl_engine_file_check #(
-            .SIGNATURE(SIGNATURE), .KINDS(KINDS),
-            .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
+            .SIGNATURE(SIGNATURE), .FEATURES(FEATURES), .KINDS(KINDS),
+            .INPUTS(INPUTS), .UNITS(UNITS), .VALUES(VALUES), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
             .BYTES_PER_ROW(BYTES_PER_ROW), .BYTES_PER_WORD(BYTES_PER_WORD),
             .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
         ) files (
@@ -171,20 +182,37 @@ module sqnl_engine #(
       assign fault  = load_fault | file_fault;
       assign error  = |fault;
 
-      sqnl_engine_core #(
-          .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL),
-          .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES),
-          .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
-          .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP),
-          .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
-      ) core (
-          .clk(aclk), .rst(rst),
-          .loaded(loaded), .load_request(load_request), .idle(core_idle), .load_rewind(rewind),
-          .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
-          .write_data(write_data),
-          .in_valid(s_axis_tvalid), .in_ready(in_ready), .in_x(s_axis_tdata[R-1:0]), .in_last(s_axis_tlast),
-          .out_valid(out_valid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
-      );
+      if (VALUES == 0) begin : g_chain
+        sqnl_engine_core #(
+            .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL),
+            .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES),
+            .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
+            .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP),
+            .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
+        ) core (
+            .clk(aclk), .rst(rst),
+            .loaded(loaded), .load_request(load_request), .idle(core_idle), .load_rewind(rewind),
+            .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
+            .write_data(write_data),
+            .in_valid(s_axis_tvalid), .in_ready(in_ready), .in_x(s_axis_tdata[R-1:0]), .in_last(s_axis_tlast),
+            .out_valid(out_valid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
+        );
+      end else begin : g_taps
+        sqnl_taps_core #(
+            .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL),
+            .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES), .MAXIMUM(MAXIMUM), .PRODUCT(PRODUCT),
+            .INPUTS(INPUTS), .UNITS(UNITS), .VALUES(VALUES), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
+            .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP),
+            .LAYERS_FILE(LAYERS_FILE), .ROWS_FILE(ROWS_FILE), .WEIGHTS_FILE(WEIGHTS_FILE)
+        ) core (
+            .clk(aclk), .rst(rst),
+            .loaded(loaded), .load_request(load_request), .idle(core_idle), .load_rewind(rewind),
+            .write_layers(write_layers), .write_rows(write_rows), .write_weights(write_weights),
+            .write_data(write_data),
+            .in_valid(s_axis_tvalid), .in_ready(in_ready), .in_x(s_axis_tdata[R-1:0]), .in_last(s_axis_tlast),
+            .out_valid(out_valid), .out_ready(m_axis_tready), .out_y(y), .out_last(m_axis_tlast)
+        );
+      end
 
       localparam integer PADDING_W = (R + 7) / 8 * 8 - R;
 

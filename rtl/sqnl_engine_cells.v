@@ -14,7 +14,8 @@ module sqnl_engine_cells #(
     parameter integer TANH   = 0,   // 1: the true curves
     parameter integer LSTM   = 1,   // 1: with this cell
     parameter integer GRU    = 0,   // likewise
-    parameter integer UNIT_W = 4    // width of a unit's index
+    parameter integer UNIT_W = 4,   // width of a unit's index
+    parameter integer PRESET = 0    // 1: a pass may set the states
 ) (
     input wire clk,
     input wire rst,
@@ -22,6 +23,7 @@ module sqnl_engine_cells #(
     // These hold for a whole pass.
     input wire lstm,
     input wire gru,
+    input wire presets,     // each netsum is the state of one unit, and gives no result here
     input wire first_step,  // the old states are zero
 
     input wire              new_pass,        // high between passes
@@ -55,6 +57,7 @@ module sqnl_engine_cells #(
   reg start_gru;
 
   wire fourth = in_valid & (gathered == 2'd3);
+  wire preset = PRESET == 1 && presets && in_valid;
 
   always @(posedge clk) begin
     if (in_valid) begin
@@ -63,7 +66,7 @@ module sqnl_engine_cells #(
       xn       <= wide_netsum;
       hn       <= xn;
     end
-    if (fourth) unit <= unit + 1'b1;
+    if (fourth || preset) unit <= unit + 1'b1;
     if (new_pass) begin
       gathered <= 2'd0;
       unit     <= result_address;
@@ -122,7 +125,8 @@ module sqnl_engine_cells #(
 
   sqnl_memory #(.W(CW), .DEPTH(1 << UNIT_W), .A(UNIT_W)) states (
       .clk(clk),
-      .write(out_valid), .write_address(result_address), .write_data(new_state),
+      .write(out_valid | preset),
+      .write_address(preset ? unit : result_address), .write_data(preset ? wide_netsum : new_state),
       .read_address(unit), .read_data(stored_state)
   );
 

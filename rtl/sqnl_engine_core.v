@@ -171,15 +171,15 @@ module sqnl_engine_core #(
 
   sqnl_engine_store #(.W(RECORD_W), .DEPTH(LAYERS), .FILE(LAYERS_FILE), .STAMP_W(STAMP_W)) layer_store (
       .clk(clk), .rewind(rewind | step_issued), .write(write_layers), .write_data(write_data),
-      .next(pass_done), .word(layer)
+      .next(pass_done), .jump(1'b0), .target(24'd0), .word(layer)
   );
   sqnl_engine_store #(.W(SHIFT_W + BIAS_W), .DEPTH(ROWS), .FILE(ROWS_FILE)) row_store (
       .clk(clk), .rewind(rewind | new_step), .write(write_rows), .write_data(write_data),
-      .next(popped[POP_TO_NEXT_ROW]), .word(row)
+      .next(popped[POP_TO_NEXT_ROW]), .jump(1'b0), .target(24'd0), .word(row)
   );
   sqnl_engine_store #(.W(PARALLEL * WW), .DEPTH(WORDS), .SPRAM(SPRAM), .FILE(WEIGHTS_FILE)) weight_store (
       .clk(clk), .rewind(rewind | step_issued), .write(write_weights), .write_data(write_data),
-      .next(issued), .word(weights)
+      .next(issued), .jump(1'b0), .target(24'd0), .word(weights)
   );
 
   // A block RAM is too far from the adder to feed it in the same cycle.

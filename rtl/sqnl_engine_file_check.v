@@ -10,9 +10,11 @@
 
 module sqnl_engine_file_check #(
     parameter         [63:0] SIGNATURE      = 64'd0,     // the image's version and the engine's widths
+    parameter         [15:0] FEATURES       = 16'h0100,  // what the engine has, as an image's header lists it
     parameter         [15:0] KINDS          = 16'h0007,  // bit k: the engine has layers of kind k
     parameter integer        INPUTS         = 8,         // as in sqnl_engine
     parameter integer        UNITS          = 16,        // likewise
+    parameter integer        VALUES         = 0,         // likewise
     parameter integer        LAYERS         = 4,         // likewise
     parameter integer        ROWS           = 64,        // likewise
     parameter integer        WORDS          = 256,       // likewise
@@ -41,16 +43,10 @@ module sqnl_engine_file_check #(
   localparam [3:0] KIND_GRU = 4'd3;
 
   reg [STAMP_W+RECORD_W-1:0] lines[0:LAYERS-1];
-  wire [LAYERS*RECORD_W-1:0] records;
 
-  genvar k;
   generate
     if (LAYERS_FILE != "") begin : g_contents
       initial $readmemh(LAYERS_FILE, lines);
-    end
-
-    for (k = 0; k < LAYERS; k = k + 1) begin : g_record
-      assign records[k*RECORD_W+:RECORD_W] = lines[k][RECORD_W-1:0];
     end
   endgenerate
 
@@ -60,7 +56,7 @@ module sqnl_engine_file_check #(
   wire [31:0] words_needed = lines[0][RECORD_W+64+:32];
 
   wire stamped = made_for != 64'd0;
-  wire wrong_stamp = stamped && made_for != SIGNATURE;
+  wire wrong_stamp = (stamped || VALUES != 0) && made_for != SIGNATURE;
 
   // ---- The layers ----
 
@@ -89,7 +85,33 @@ module sqnl_engine_file_check #(
     end
   endfunction
 
-  wire fits = table_fits(records) && words_needed <= WORDS;
+  wire layers_fit;
+
+  genvar k;
+  generate
+    if (VALUES == 0) begin : g_chain
+      wire [LAYERS*RECORD_W-1:0] records;
+
+      for (k = 0; k < LAYERS; k = k + 1) begin : g_record
+        assign records[k*RECORD_W+:RECORD_W] = lines[k][RECORD_W-1:0];
+      end
+
+      assign layers_fit = table_fits(records);
+    end else begin : g_taps
+      // In version 2 the stamps of the next two lines say what the model needs.
+      wire [15:0] features = lines[1][RECORD_W+:16];
+      wire [31:0] values = {16'd0, lines[1][RECORD_W+16+:16]};
+      wire [31:0] last_input = lines[1][RECORD_W+32+:32];
+      wire [31:0] last_unit = lines[1][RECORD_W+64+:32];
+      wire [31:0] records = lines[2][RECORD_W+:32];
+      wire [31:0] rows = lines[2][RECORD_W+32+:32];
+
+      assign layers_fit = ~|(features & ~FEATURES) && values <= VALUES && last_input < INPUTS && last_unit < UNITS
+          && records <= LAYERS && rows <= ROWS;
+    end
+  endgenerate
+
+  wire fits = layers_fit && words_needed <= WORDS;
 
   // ---- The widths of the other two files, and the messages ----
 
@@ -121,8 +143,10 @@ module sqnl_engine_file_check #(
   always @(posedge clk) begin
     reported <= 1'b1;
     if (!reported && fault == FOREIGN)
-      $display("ERROR: %m: the memory files are missing, or were made for another R, WW, CW, TANH, N or PARALLEL");
-    if (!reported && fault == TOO_LARGE)
+      $display("ERROR: %m: the memory files are missing, or are for another version, R, WW, CW, TANH, N or PARALLEL");
+    if (!reported && fault == TOO_LARGE && VALUES != 0)
+      $display("ERROR: %m: the memory files need more VALUES, MAXIMUM or PRODUCT, or more of another size or unit");
+    if (!reported && fault == TOO_LARGE && VALUES == 0)
       $display("ERROR: %m: the memory files need more LSTM, GRU, CURVES, INPUTS, UNITS, LAYERS, ROWS or WORDS");
   end
 `endif

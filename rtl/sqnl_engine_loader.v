@@ -1,7 +1,7 @@
 // Takes an image, one byte a cycle, writes its three sections to the stores, and accepts or refuses it.
 //
 // An image has thirteen parts, which are named below. All but the three sections are 32-bit fields with
-// the low byte first, and every count is stored less one. docs/engine.md has the format.
+// the low byte first, and every count is stored less one. docs/engine-format.md has the format.
 //
 // `loaded` or `fault` shows the verdict five cycles after the beat with tlast.
 
@@ -10,11 +10,12 @@
 
 module sqnl_engine_loader #(
     parameter         [95:0] SIGNATURE    = 96'd0,  // the format, its version and the engine's widths
-    parameter         [31:0] FEATURES     = 32'd0,  // a bit for each curve and cell that the engine has
+    parameter         [15:0] FEATURES     = 16'd0,  // a bit for each curve and cell that the engine has
     parameter         [15:0] KINDS        = 16'h7,  // bit k: it has layers of kind k
     parameter integer        RESULT_SHIFT = 2,      // the largest that a layer may have
     parameter integer        INPUTS       = 8,      // the most that an image may ask for
     parameter integer        UNITS        = 16,     // likewise
+    parameter integer        VALUES       = 0,      // likewise; above 0, the image is of version 2
     parameter integer        LAYER_BYTES  = 24,     // likewise
     parameter integer        ROW_BYTES    = 192,    // likewise
     parameter integer        WEIGHT_BYTES = 1024,   // likewise
@@ -54,7 +55,7 @@ module sqnl_engine_loader #(
   localparam integer MAGIC = 0;        // these three must equal SIGNATURE
   localparam integer WIDTHS = 1;
   localparam integer OPTIONS = 2;
-  localparam integer NEEDED = 3;       // the curves and cells that the model needs
+  localparam integer NEEDED = 3;       // the curves and cells that the model needs, and above them its VALUES
   localparam integer INPUT_TOTAL = 4;
   localparam integer UNIT_TOTAL = 5;
   localparam integer LAYER_LENGTH = 6;
@@ -165,7 +166,7 @@ module sqnl_engine_loader #(
     fails_check[MAGIC]         <= field != SIGNATURE[31:0];
     fails_check[WIDTHS]        <= field != SIGNATURE[63:32];
     fails_check[OPTIONS]       <= field != SIGNATURE[95:64];
-    fails_check[NEEDED]        <= |(field & ~FEATURES);
+    fails_check[NEEDED]        <= |(field[15:0] & ~FEATURES) || at_least(field >> 16, VALUES + 1);
     fails_check[INPUT_TOTAL]   <= at_least(field, INPUTS);
     fails_check[UNIT_TOTAL]    <= at_least(field, UNITS);
     fails_check[LAYER_LENGTH]  <= at_least(field, LAYER_BYTES);
@@ -181,18 +182,27 @@ module sqnl_engine_loader #(
 
   // ---- The check of the layer table ----
 
-  localparam [1:0] SECOND_FIELD_BYTE = 2'd1;
-
-  wire low_half_end = byte_valid & (field_byte == SECOND_FIELD_BYTE);  // no legal count needs the high half
   wire table_valid;
 
-  sqnl_engine_table_check #(
-      .INPUTS(INPUTS), .UNITS(UNITS), .MAX_RESULT_SHIFT(RESULT_SHIFT), .KINDS(KINDS)
-  ) table_check (
-      .clk(clk), .clear(rewind), .halfword(field[31:16]),
-      .header_inputs(low_half_end & part[INPUT_TOTAL]), .header_units(low_half_end & part[UNIT_TOTAL]),
-      .table_byte(write_layers), .valid(table_valid)
-  );
+  generate
+    if (VALUES == 0) begin : g_chain
+      localparam [1:0] SECOND_FIELD_BYTE = 2'd1;
+
+      wire low_half_end = byte_valid & (field_byte == SECOND_FIELD_BYTE);  // no legal count needs the high half
+
+      sqnl_engine_table_check #(
+          .INPUTS(INPUTS), .UNITS(UNITS), .MAX_RESULT_SHIFT(RESULT_SHIFT), .KINDS(KINDS)
+      ) table_check (
+          .clk(clk), .clear(rewind), .halfword(field[31:16]),
+          .header_inputs(low_half_end & part[INPUT_TOTAL]), .header_units(low_half_end & part[UNIT_TOTAL]),
+          .table_byte(write_layers), .valid(table_valid)
+      );
+    end else begin : g_taps
+      sqnl_taps_table_check #(.KINDS(KINDS)) table_check (
+          .clk(clk), .clear(rewind), .halfword(field[31:16]), .table_byte(write_layers), .valid(table_valid)
+      );
+    end
+  endgenerate
 
   // ---- The verdict ----
 

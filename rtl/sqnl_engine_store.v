@@ -1,7 +1,7 @@
 // One of the three memories that hold the model. It is written a byte at a time and read a word at a
-// time, both in order, so one address and one port serve both.
+// time, never both at once, so one address and one port serve both.
 //
-// The address wraps at DEPTH: whatever an image says, it stays inside the memory.
+// The address wraps at DEPTH: whatever an image says, only a jump can take it outside the memory.
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
@@ -19,8 +19,10 @@ module sqnl_engine_store #(
     input wire       write,
     input wire [7:0] write_data,  // one cycle after `write`
 
-    input  wire         next,  // go to the next word
-    output wire [W-1:0] word   // the word at the previous cycle's address
+    input  wire         next,    // go to the next word
+    input  wire         jump,    // go to `target` instead
+    input  wire [ 23:0] target,
+    output wire [W-1:0] word     // the word at the previous cycle's address
 );
 
   localparam integer BYTES = (W + 7) / 8;
@@ -36,13 +38,14 @@ module sqnl_engine_store #(
 
   wire word_written = strobes[BYTES-1];
   wire [BYTES:0] rotated = {byte_place, byte_place[BYTES-1]};
-  wire unused_top_bit = rotated[BYTES];
+  wire unused_top_bits = |{rotated[BYTES], target[23:ADDRESS_W]};
 
   // No smaller address has all the ones of LAST_ADDRESS, so its zeros need not be compared.
   wire at_end = (address & LAST_ADDRESS) == LAST_ADDRESS;
 
   always @(posedge clk) begin
     if (next || word_written) address <= at_end ? {ADDRESS_W{1'b0}} : address + 1'b1;
+    if (jump) address <= target[ADDRESS_W-1:0];
     if (write) byte_place <= rotated[BYTES-1:0];
     strobes <= {BYTES{write}} & byte_place;
 

@@ -13,7 +13,8 @@ module sqnl_engine_units #(
     parameter integer LSTM   = 1,   // 1: with this cell
     parameter integer GRU    = 0,   // likewise
     parameter integer CURVES = 0,   // a bit for each shaped curve
-    parameter integer UNIT_W = 4    // width of a unit's index
+    parameter integer UNIT_W = 4,   // width of a unit's index
+    parameter integer PRESET = 0    // 1: with the kind of pass that sets the cells' states
 ) (
     input wire clk,
     input wire rst,
@@ -38,6 +39,7 @@ module sqnl_engine_units #(
   localparam [3:0] KIND_RELU = 4'd1;
   localparam [3:0] KIND_LSTM = 4'd2;
   localparam [3:0] KIND_GRU = 4'd3;
+  localparam [3:0] KIND_STATE = 4'd4;  // timed as a linear layer, with results that mean nothing
 
   // ---- Linear and ReLU layers ----
 
@@ -47,12 +49,13 @@ module sqnl_engine_units #(
 
   sqnl_clip #(.IN(CW + 1), .OUT(R)) to_value (.x(in_netsum), .y(clipped));
 
+  wire presets = PRESET == 1 && kind == KIND_STATE;
   wire negative = in_netsum[CW];
   wire passes_through = kind == KIND_LINEAR || (kind == KIND_RELU && !negative);
 
   always @(posedge clk) begin
     linear_y     <= passes_through ? clipped : {R{1'b0}};
-    linear_valid <= ~rst & in_valid & (kind == KIND_LINEAR || kind == KIND_RELU);
+    linear_valid <= ~rst & in_valid & (kind == KIND_LINEAR || kind == KIND_RELU || presets);
   end
 
   // ---- Cells and curves ----
@@ -62,9 +65,11 @@ module sqnl_engine_units #(
 
   generate
     if (LSTM == 1 || GRU == 1) begin : g_cells
-      sqnl_engine_cells #(.R(R), .N(N), .CW(CW), .TANH(TANH), .LSTM(LSTM), .GRU(GRU), .UNIT_W(UNIT_W)) cells (
+      sqnl_engine_cells #(
+          .R(R), .N(N), .CW(CW), .TANH(TANH), .LSTM(LSTM), .GRU(GRU), .UNIT_W(UNIT_W), .PRESET(PRESET)
+      ) cells (
           .clk(clk), .rst(rst),
-          .lstm(kind == KIND_LSTM), .gru(kind == KIND_GRU), .first_step(first_step),
+          .lstm(kind == KIND_LSTM), .gru(kind == KIND_GRU), .presets(presets), .first_step(first_step),
           .new_pass(new_pass), .result_address(result_address),
           .in_valid(in_valid), .in_netsum(in_netsum),
           .out_valid(cell_valid), .out_h(cell_h)

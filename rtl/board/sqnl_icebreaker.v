@@ -29,7 +29,11 @@ module sqnl_icebreaker #(
     parameter integer ICE40_DSP = 0,
     // The link's.
     parameter integer DIVIDER   = 12,  // clocks a bit, 3 to 65,536
-    parameter integer QUEUE     = 512  // bytes that the host may send ahead: a power of two, 8 to 4,096
+    parameter integer QUEUE     = 512,  // bytes that the host may send ahead: a power of two, 8 to 4,096
+    // Those of sqnl_engine for images of version 2.
+    parameter integer VALUES    = 0,
+    parameter integer MAXIMUM   = 0,
+    parameter integer PRODUCT   = 0
 ) (
     input wire clk,
     input wire button_n,  // resets everything, and so forgets the model
@@ -48,10 +52,16 @@ module sqnl_icebreaker #(
       sqnl_error_QUEUE_must_be_a_power_of_two_from_8_to_4096 stop ();
     end else begin : g_board
       localparam integer BYTES = (R + 7) / 8;
-      localparam [199:0] ENGINE = {
+      localparam [199:0] CHAIN_ENGINE = {
         WORDS[23:0], ROWS[23:0], LAYERS[23:0], UNITS[23:0], INPUTS[23:0], CURVES[7:0], GRU[7:0], LSTM[7:0],
         PARALLEL[7:0], N[15:0], TANH[7:0], CW[7:0], WW[7:0], R[7:0]
       };
+      localparam [199:0] TAPS_ENGINE = {
+        VALUES[15:0], WORDS[23:0], ROWS[23:0], LAYERS[15:0], UNITS[23:0], INPUTS[23:0], CURVES[7:0],
+        4'd0, PRODUCT[0], MAXIMUM[0], GRU[0], LSTM[0], CHAIN_ENGINE[55:0]
+      };
+      localparam [199:0] ENGINE = VALUES == 0 ? CHAIN_ENGINE : TAPS_ENGINE;
+      localparam [7:0] VERSION = VALUES == 0 ? 8'd1 : 8'd2;
 
       localparam integer STARTUP_W = 8;
 
@@ -73,7 +83,7 @@ module sqnl_icebreaker #(
 
       assign {green_n, red_n} = ~{loaded, error};
 
-      sqnl_link #(.DIVIDER(DIVIDER), .QUEUE(QUEUE), .BYTES(BYTES), .ENGINE(ENGINE)) link (
+      sqnl_link #(.DIVIDER(DIVIDER), .QUEUE(QUEUE), .BYTES(BYTES), .ENGINE(ENGINE), .VERSION(VERSION)) link (
           .clk(clk), .rst(~released[1] | ~started), .rx(rx), .tx(tx), .restart(restart),
           .loaded(loaded), .fault(fault),
           .load_valid(load_valid), .load_ready(load_ready), .x_valid(x_valid), .x_ready(x_ready),
@@ -83,7 +93,7 @@ module sqnl_icebreaker #(
       sqnl_engine #(
           .R(R), .WW(WW), .CW(CW), .TANH(TANH), .N(N), .PARALLEL(PARALLEL), .LSTM(LSTM), .GRU(GRU), .CURVES(CURVES),
           .INPUTS(INPUTS), .UNITS(UNITS), .LAYERS(LAYERS), .ROWS(ROWS), .WORDS(WORDS),
-          .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP)
+          .SPRAM(SPRAM), .ICE40_DSP(ICE40_DSP), .VALUES(VALUES), .MAXIMUM(MAXIMUM), .PRODUCT(PRODUCT)
       ) engine (
           .aclk(clk), .aresetn(~restart),
           .s_axis_tvalid(x_valid), .s_axis_tready(x_ready), .s_axis_tdata(word), .s_axis_tlast(last),

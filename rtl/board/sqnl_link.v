@@ -13,7 +13,8 @@ module sqnl_link #(
     parameter integer DIVIDER = 12,     // clocks a bit, 3 or more
     parameter integer QUEUE   = 512,    // bytes that the host may send ahead: a power of two, 8 or more
     parameter integer BYTES   = 1,      // of an input or output, 1 or 2
-    parameter [199:0] ENGINE  = 200'd0  // its parameters, as the greeting gives them
+    parameter [199:0] ENGINE  = 200'd0,  // its parameters, as the greeting gives them
+    parameter [  7:0] VERSION = 8'd1     // of that greeting
 ) (
     input wire clk,
     input wire rst,
@@ -39,7 +40,7 @@ module sqnl_link #(
 );
 
   localparam integer A = $clog2(QUEUE);
-  localparam [7:0] VERSION = 8'd1, RESET = 8'hA0;
+  localparam [7:0] RESET = 8'hA0;
 
   wire arrived, queued, wanted, asking, answered, offered, free;
   wire [7:0] arrived_byte, queued_byte, offered_byte;

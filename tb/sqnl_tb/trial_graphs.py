@@ -1,15 +1,19 @@
 """Seeded random networks of version 2: any taps, any timing, and every kind of layer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sqnl.engine import Engine, misfits
 from sqnl.networks.compiled import Dense, Layer, Scaling, Widths
 from sqnl.networks.tapped import COMBINES, Elementwise, TappedNetwork
 from sqnl.networks.wiring import INPUT, LAST_STEP, Tap, Wiring
 from sqnl.params import Ints, signed_range
+from sqnl_tb import trial_networks
 from sqnl_tb.trial_networks import CELLS, random_layer
+
+_ATTEMPTS = 64  # at a random network that fits, before the least one is taken
 
 
 @dataclass(frozen=True)
@@ -100,3 +104,25 @@ def connected(
     """A network of these layers, in whose inputs and outputs Q stands for 1.0."""
     scalings = Scaling.plain(inputs, widths.R), Scaling.plain(layers[-1].UNITS, widths.R)
     return TappedNetwork(tuple(layers), widths, *scalings, wiring=tuple(wiring), input_fill=input_fill)
+
+
+def kinds(engine: Engine) -> list[str]:
+    """All that the layers of an engine of version 2 can be, the rarest first."""
+    return [*["product"] * engine.PRODUCT, *["max"] * engine.MAXIMUM, *trial_networks.kinds(engine), "sum"]
+
+
+def fitting(rng: np.random.Generator, engine: Engine, kind: str) -> TappedNetwork:
+    """A network that the engine holds, with a layer of `kind` if there is room for one."""
+    bounds = Bounds(units=min(2 * engine.PARALLEL + 1, 9))
+    for attempt in range(1, _ATTEMPTS + 1):
+        network = random_graph(rng, engine.widths, kinds(engine), bounds, kind)
+        if not misfits(network, engine):
+            return network
+        if attempt % 8 == 0:
+            bounds = replace(bounds, units=max(bounds.units * 2 // 3, 1), layers=max(bounds.layers - 1, 1))
+    return least(rng, engine.widths)
+
+
+def least(rng: np.random.Generator, widths: Widths) -> TappedNetwork:
+    """One linear unit on one input, which every engine of version 2 holds."""
+    return connected(widths, 1, [random_layer(rng, widths, "linear", 1, 1)], [Wiring((Tap(INPUT, 0, 0, 1),))])

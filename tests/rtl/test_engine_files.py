@@ -10,6 +10,8 @@ from support import REPO
 
 from sqnl import engine
 from sqnl.engine import Engine, Fault
+from sqnl.networks import compiled_folder
+from sqnl_compiler.target import read_engine
 from sqnl_flow.eda import yosys
 from sqnl_tb import tools, trial_networks, wiring
 from sqnl_tb.description import sources
@@ -98,6 +100,22 @@ def test_an_engine_with_more_of_everything_takes_them(files, tmp_path):
 def test_an_engine_with_one_less_of_anything_is_loud(files, name, tmp_path):
     less = replace(ENGINE, **{name: getattr(ENGINE, name) - 1}, LOADER=0)
     assert simulated_fault(tmp_path, less, files) == Fault.TOO_LARGE
+
+
+TAP_ENGINE = read_engine(DATA / "compiled_v2")
+TAP_MEMORIES = engine.memories(compiled_folder.load(DATA / "compiled_v2"), TAP_ENGINE)
+TAP_FILES = {FILE_NAMES[parameter].strip('"'): text for parameter, text in TAP_MEMORIES.items()}
+
+
+@pytest.mark.parametrize("name", ["PRODUCT", "INPUTS", "UNITS", "VALUES", "LAYERS", "ROWS", "WORDS"])
+def test_an_engine_of_version_2_with_one_less_of_anything_is_loud(name, tmp_path):
+    less = replace(TAP_ENGINE, **{name: getattr(TAP_ENGINE, name) - 1})
+    assert simulated_fault(tmp_path, less, TAP_FILES) == Fault.TOO_LARGE
+
+
+def test_files_of_the_other_version_are_loud(tmp_path):
+    assert simulated_fault(tmp_path, replace(TAP_ENGINE, VALUES=0, MAXIMUM=0, PRODUCT=0), TAP_FILES) == Fault.FOREIGN
+    assert simulated_fault(tmp_path, replace(ENGINE, VALUES=99, LAYERS=12), UNSTAMPED) == Fault.FOREIGN
 
 
 def test_too_few_words_are_loud(tmp_path):

@@ -78,7 +78,7 @@ class Board:
         while time.monotonic() < deadline:
             data = self._read()
             seen, count = seen[-_KEPT:] + data, count + len(data)
-            for found in re.finditer(re.escape(HELLO + bytes([protocol.VERSION])), seen):
+            for found in re.finditer(re.escape(HELLO) + b"[%b]" % bytes(protocol.VERSIONS), seen):
                 answer = seen[found.start() : found.start() + size]
                 if len(answer) == size and answer[GREETING_BYTES] == REPORT and not crc_hqx(answer, protocol.CRC_START):
                     self.engine, self._queue = protocol.read_greeting(answer)
@@ -96,8 +96,8 @@ class Board:
         if seen == bytes([RESET]) + _ASK:
             return "the port only echoes what it is sent: check that the bitstream is loaded"
         version = seen.rpartition(HELLO)[2][:1] if HELLO in seen else b""
-        if version and version[0] != protocol.VERSION:
-            return f"the board speaks version {version[0]} of the link, not {protocol.VERSION}: build it again"
+        if version and version[0] not in protocol.VERSIONS:
+            return f"the board speaks version {version[0]} of the link, not 1 or 2: build it again"
         return (
             f"the link is garbled: {count:,} bytes came in {self._timeout:g} s, but no whole greeting (the last were "
             f"{seen[-8:].hex(' ')}). Check that --baud is the one the board was built for, and the cable"
@@ -167,12 +167,14 @@ class Board:
         for array in arrays:
             if array.ndim != 2 or array.shape[1] != network.INPUTS or not len(array):
                 raise InputError(f"a sequence has shape {array.shape}, not (steps, {network.INPUTS})")
-        rows = [len(array) if network.last_from is None else 1 for array in arrays]
+        kept = [network.output_steps(len(array)) for array in arrays]
+        rows = [network.streamed_steps(len(array)) for array in arrays]
         data = b"".join(protocol.sequence_packet(array, network.R) for array in arrays)
         self._network = None  # if this fails, the board is left in the midst of a sequence
         outputs = self._exchange(data, [count * network.OUTPUTS for count in rows])[0]
         self._network = network
-        return np.split(np.array(outputs, dtype=np.int64).reshape(-1, network.OUTPUTS), np.cumsum(rows, dtype=int))[:-1]
+        sent = np.split(np.array(outputs, dtype=np.int64).reshape(-1, network.OUTPUTS), np.cumsum(rows, dtype=int))
+        return [sequence[:count] for sequence, count in zip(sent, kept, strict=False)]
 
 
 @contextmanager

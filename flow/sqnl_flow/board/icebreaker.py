@@ -52,7 +52,8 @@ def advice(engine: Engine, logic: bool = True) -> str:
 def choices(engine: Engine) -> list[Engine]:
     """The ways to build it that might fit, the weights in block RAM first. What plainly cannot is refused at once."""
     engine = replace(engine, LOADER=1, ICE40_DSP=int(max(engine.R, engine.WW) <= 8))
-    if engine.PARALLEL > (most := _DSPS << engine.ICE40_DSP):
+    most = 2 * _DSPS if engine.ICE40_DSP else _DSPS - engine.PRODUCT  # a product of layers is inferred into a DSP too
+    if most < engine.PARALLEL:
         raise InputError(
             f"the board's DSPs give {most} products a clock at R={engine.R}, WW={engine.WW}, "
             f"and the engine has PARALLEL={engine.PARALLEL}: give --parallel {most}"

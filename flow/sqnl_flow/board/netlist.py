@@ -1,6 +1,6 @@
 """Synthesis can break DSPs and memories with no warning. So the host's code runs a model on the board's netlist."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from sqnl.params import Ints, signed_range
 from sqnl_flow.board.host import Board
 from sqnl_flow.eda import yosys
 from sqnl_flow.networks.agreement import compare
-from sqnl_tb import trial_networks
+from sqnl_tb import trial_graphs, trial_networks
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.description import Config
 from sqnl_tb.simulators import serial_board
@@ -45,11 +45,22 @@ def probe(engine: Engine) -> tuple[Compiled, Ints]:
     return min(tried, key=lambda trial: trial[0])[1:]
 
 
+def _tap_probes(engine: Engine) -> list[tuple[Compiled, Ints]]:
+    """For an engine of version 2: a dense layer on every multiplier, and a graph with its rarest kind of layer."""
+    inputs = min(engine.INPUTS, engine.WORDS, engine.VALUES - 1, 2)
+    units = min(engine.PARALLEL, engine.ROWS, engine.VALUES - inputs)
+    dense = Engine(**asdict(engine.widths), PARALLEL=engine.PARALLEL, LSTM=0, INPUTS=inputs, UNITS=units)
+    rng = np.random.default_rng(0)
+    graph = trial_graphs.fitting(rng, engine, trial_graphs.kinds(engine)[0])
+    return [probe(dense), (graph, trial_graphs.random_words(rng, engine.R, (graph.shortest + 3, graph.INPUTS)))]
+
+
 def check(config: Config, verilog: Path) -> None:
-    network, x = probe(icebreaker.engine_of(config.params))
+    """Raises ToolError if the netlist's outputs differ from the model's."""
+    engine = icebreaker.engine_of(config.params)
     with serial_board.started(config, "icarus", [verilog, yosys.share("ice40/cells_sim.v")]) as simulated:
         board = Board(simulated, _PATIENCE)
-        board.load(network)
-        agreement = compare([network.run(x)], board.run([x]))
-    if agreement.first:
-        raise ToolError(f"the synthesised netlist differs from the model, first at {agreement.first}: {verilog}")
+        for network, x in _tap_probes(engine) if engine.VALUES else [probe(engine)]:
+            board.load(network)
+            if first := compare([network.run(x)], board.run([x])).first:
+                raise ToolError(f"the synthesised netlist differs from the model, first at {first}: {verilog}")

@@ -1,4 +1,4 @@
-"""The image: a network as the bytes that the engine loads. docs/engine.md states the format."""
+"""The image: a network as the bytes that the engine loads. docs/engine-format.md and docs/taps.md state it."""
 
 import struct
 import zlib
@@ -7,16 +7,20 @@ from enum import IntEnum
 
 import numpy as np
 
-from sqnl.curves import NAMES
-from sqnl.engine.parameters import Engine, check_fit, groups, h_columns, needs
+from sqnl.engine import tap_table
+from sqnl.engine.parameters import Engine, as_loaded, check_fit, h_columns, needs
+from sqnl.engine.tap_table import KINDS
 from sqnl.networks.compiled import GRU, Compiled, Dense, Layer
+from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints
 
-MAGIC, VERSION = b"SQNL", 1
-KINDS = {"linear": 0, "relu": 1, "lstm": 2, "gru": 3} | {name: 8 + k for k, name in enumerate(NAMES)}
+MAGIC, VERSION = b"SQNL", 1  # an engine with VALUES loads version 2
 LAYER = struct.Struct("<HHBB")
 FIELD = struct.Struct("<I")
 KIND_BITS, LAST_PER_STEP, LAST_LAYER = 0x0F, 0x10, 0x20  # in a layer's kind byte
+FEATURE_BITS = {"CURVES": 0, "LSTM": 8, "GRU": 9, "MAXIMUM": 10, "PRODUCT": 11}  # in the header's fourth field
+VALUES_BIT = 16  # in the same field, where VALUES starts
+STAMP_BYTES = 12
 
 
 class Fault(IntEnum):
@@ -41,11 +45,12 @@ FAULTS = {
 
 def _signature(engine: Engine) -> bytes:
     log_n = engine.N.bit_length() - 1
-    return MAGIC + bytes([VERSION, engine.R, engine.WW, engine.CW, engine.TANH, log_n, engine.PARALLEL, 0])
+    return MAGIC + bytes([engine.version, engine.R, engine.WW, engine.CW, engine.TANH, log_n, engine.PARALLEL, 0])
 
 
-def _unit_mask(parameters: dict[str, int]) -> int:
-    return parameters["CURVES"] | parameters["LSTM"] << 8 | parameters["GRU"] << 9
+def features(parameters: dict[str, int]) -> int:
+    """A bit for each curve, cell and way of combining taps that an engine has, or that a network needs."""
+    return sum(parameters.get(name, 0) << bit for name, bit in FEATURE_BITS.items())
 
 
 def _row_fields(engine: Engine) -> list[int]:
@@ -80,70 +85,106 @@ def _layers(network: Compiled) -> bytes:
     return b"".join(records)
 
 
-def _rows(layer: Layer) -> Ints:
-    """(bias, shift) in the order in which the sums leave: unit by unit, and a GRU's hn before its xn."""
-    pairs = np.stack([layer.biases, layer.shifts], axis=-1)
+def _in_lane_order(layer: Layer, array: Ints) -> Ints:
+    """An array with a line for each row, in the order in which the sums leave: unit by unit, a GRU's hn before xn."""
     if isinstance(layer, Dense):
-        return pairs
-    return (pairs[[0, 1, 3, 2]] if isinstance(layer, GRU) else pairs).swapaxes(0, 1).reshape(-1, 2)
+        return array
+    gates = array[[0, 1, 3, 2]] if isinstance(layer, GRU) else array
+    return gates.swapaxes(0, 1).reshape(-1, array.shape[-1])
 
 
-def _weights(layer: Layer, parallel: int) -> Ints:
-    """A word for each column of each group, h before x."""
-    rows = layer.weights
+def _rows(layer: Layer) -> Ints:
+    """A line of (bias, shift) for each row."""
+    return _in_lane_order(layer, np.stack([layer.biases, layer.shifts], axis=-1))
+
+
+def _chain_weights(layer: Layer) -> Ints:
+    """A line for each lane, in version 1: h comes before x, and a GRU's hn and xn share a lane."""
     if isinstance(layer, GRU):
-        rows = np.stack([rows[0], rows[1], rows[2] + rows[3]])  # xn and hn have no column in common
-    if not isinstance(layer, Dense):
-        rows = np.roll(rows.swapaxes(0, 1).reshape(-1, rows.shape[-1]), h_columns(layer), axis=1)
-    padded = np.pad(rows, ((0, groups(layer, parallel) * parallel - len(rows)), (0, 0)))
-    return padded.reshape(-1, parallel, rows.shape[1]).swapaxes(1, 2).reshape(-1, parallel)
+        r, z, xn, hn = layer.weights
+        lanes = np.stack([r, z, xn + hn], axis=1).reshape(3 * layer.UNITS, -1)  # they have no column in common
+    else:
+        lanes = _in_lane_order(layer, layer.weights)
+    return np.roll(lanes, h_columns(layer), axis=1)
+
+
+def _words(lanes: Ints, parallel: int) -> Ints:
+    """From a line for each lane to a word for each column of each group. Zeros fill the last group."""
+    padded = np.pad(lanes, ((0, -len(lanes) % parallel), (0, 0)))
+    return padded.reshape(-1, parallel, lanes.shape[1]).swapaxes(1, 2).reshape(-1, parallel)
 
 
 def _sections(network: Compiled, engine: Engine) -> list[bytes]:
+    """The table, the rows and the weights."""
     check_fit(network, engine)
-    return [
-        _layers(network),
-        b"".join(_pack(_rows(layer), _row_fields(engine)) for layer in network.layers),
-        b"".join(_pack(_weights(layer, engine.PARALLEL), [engine.WW] * engine.PARALLEL) for layer in network.layers),
-    ]
+    network = as_loaded(network, engine)
+    rows = [_rows(layer) for layer in network.layers]
+    if isinstance(network, TappedNetwork):
+        table = tap_table.records(network, engine.PARALLEL)
+        fills, _ = tap_table.fill_rows(tap_table.entries(network))
+        rows.append(np.stack([fills, np.zeros_like(fills)], axis=-1))
+        lanes = [_in_lane_order(layer, layer.weights) for layer in network.layers]
+    else:
+        table = _layers(network)
+        lanes = [_chain_weights(layer) for layer in network.layers]
+    weights = [_pack(_words(lines, engine.PARALLEL), [engine.WW] * engine.PARALLEL) for lines in lanes]
+    return [table, _pack(np.concatenate(rows), _row_fields(engine)), b"".join(weights)]
+
+
+def _needed_fields(wants: dict[str, int]) -> bytes:
+    """The three fields of the header after the signature."""
+    needed = features(wants) | wants.get("VALUES", 0) << VALUES_BIT
+    return FIELD.pack(needed) + FIELD.pack(wants["INPUTS"] - 1) + FIELD.pack(wants["UNITS"] - 1)
 
 
 def image(network: Compiled, engine: Engine) -> bytes:
-    """What to send to `s_load`. It suits any engine of the same widths and PARALLEL that is large enough."""
-    wants = needs(network, engine.PARALLEL)
-    body = _signature(engine) + b"".join(map(FIELD.pack, (_unit_mask(wants), wants["INPUTS"] - 1, wants["UNITS"] - 1)))
-    body += b"".join(FIELD.pack(len(section) - 1) + section for section in _sections(network, engine))
+    """What to send to `s_load`. Raises InputError if the network does not fit the engine.
+
+    It suits any engine of the same version, widths and PARALLEL that is large enough.
+    """
+    sections = _sections(network, engine)
+    body = _signature(engine) + _needed_fields(needs(as_loaded(network, engine), engine.PARALLEL))
+    body += b"".join(FIELD.pack(len(section) - 1) + section for section in sections)
     return body + FIELD.pack(zlib.crc32(body))
 
 
-def _stamp(network: Compiled, engine: Engine) -> bytes:
-    """What the memory files were made for: the image's signature after its magic, and the words of weights."""
-    words = needs(network, engine.PARALLEL)["WORDS"]
-    return _signature(engine).removeprefix(MAGIC) + FIELD.pack(words)
+def _stamps(network: Compiled, engine: Engine) -> bytes:
+    """What the memory files were made for, as STAMP_BYTES for each line of the table."""
+    wants = needs(as_loaded(network, engine), engine.PARALLEL)
+    first = _signature(engine).removeprefix(MAGIC) + FIELD.pack(wants["WORDS"])
+    if not engine.VALUES:
+        return first * engine.LAYERS
+    stamps = first + _needed_fields(wants) + FIELD.pack(wants["LAYERS"]) + FIELD.pack(wants["ROWS"])
+    return stamps.ljust(STAMP_BYTES * engine.LAYERS, b"\0")
 
 
 def memories(network: Compiled, engine: Engine) -> dict[str, str]:
     """The text for each `_FILE` parameter, which builds the network in. Raises InputError if it does not fit.
 
-    The files hold the image's sections, one word a line, filled up with zeros. Each line of the layers has the stamp
+    The files hold the image's sections, one word a line, filled up with zeros. Each line of the layers has a stamp
     above its word, for the RTL to check against its parameters.
     """
     files = {}
     for (parameter, (size, depth)), section in zip(stores(engine).items(), _sections(network, engine), strict=True):
-        stamp = _stamp(network, engine) if parameter == "LAYERS_FILE" else b""
-        words = np.frombuffer(section.ljust(size * depth, b"\0"), dtype=np.uint8).reshape(depth, size)
-        stamps = np.tile(np.frombuffer(stamp, dtype=np.uint8), (depth, 1))
-        lines = np.hstack([words, stamps])
+        lines = np.frombuffer(section.ljust(size * depth, b"\0"), dtype=np.uint8).reshape(depth, size)
+        if parameter == "LAYERS_FILE":
+            stamps = np.frombuffer(_stamps(network, engine), dtype=np.uint8).reshape(depth, STAMP_BYTES)
+            lines = np.hstack([lines, stamps])
         files[parameter] = lines[:, ::-1].tobytes().hex("\n", lines.shape[1]) + "\n"
     return files
+
+
+def _kinds(engine: Engine) -> set[int]:
+    """Those of the layers that the engine can compute."""
+    cells = [name for name in ("lstm", "gru") if engine.parameters[name.upper()]]
+    return {KINDS[name] for name in ("linear", "relu", *cells, *engine.curves)}
 
 
 def _table_runs(table: bytes, inputs: int, units: int, engine: Engine) -> bool:
     """Whether the engine can run this layer table, under a header that gives these inputs and units in all."""
     if len(table) % LAYER.size:
         return False
-    cells = [name for name in ("lstm", "gru") if engine.parameters[name.upper()]]
-    offered = {KINDS[name] for name in ("linear", "relu", *cells, *engine.curves)}
+    offered = _kinds(engine)
     records = list(LAYER.iter_unpack(table))
     last_step_only = False
     for number, (last_input, last_unit, code, result_shift) in enumerate(records, start=1):
@@ -170,7 +211,10 @@ def judge(data: bytes, engine: Engine) -> Fault:
     whole = min(len(data) // FIELD.size * FIELD.size, len(signature))
     if data[:whole] != signature[:whole]:
         return Fault.FOREIGN
-    if field(12) & ~_unit_mask(engine.parameters) or field(16) >= engine.INPUTS or field(20) >= engine.UNITS:
+    values, needed = divmod(field(12), 1 << VALUES_BIT)
+    if needed & ~features(engine.parameters) or values > engine.VALUES:
+        return Fault.TOO_LARGE
+    if field(16) >= engine.INPUTS or field(20) >= engine.UNITS:
         return Fault.TOO_LARGE
     at = 24
     for size, depth in stores(engine).values():
@@ -182,4 +226,6 @@ def judge(data: bytes, engine: Engine) -> Fault:
     if field(at) != zlib.crc32(data[:at]):
         return Fault.CHECKSUM
     table = data[28 : 28 + field(24) + 1]
+    if engine.VALUES:
+        return Fault.NONE if tap_table.runs(table, _kinds(engine)) else Fault.TABLE
     return Fault.NONE if _table_runs(table, field(16) + 1, field(20) + 1, engine) else Fault.TABLE

@@ -3,10 +3,11 @@
 from dataclasses import asdict, dataclass
 
 from sqnl.curves import NAMES
+from sqnl.engine import tap_table
 from sqnl.errors import InputError
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Layer, Widths
-from sqnl.networks.limits import MAX_PARALLEL
-from sqnl.networks.tapped import TappedNetwork
+from sqnl.networks.limits import COMPILED_VALUES, MAX_PARALLEL
+from sqnl.networks.tapped import TappedNetwork, as_tapped
 from sqnl.params import check_range
 
 # Each size's largest legal value, and what it counts.
@@ -17,7 +18,18 @@ SIZES = {
     "ROWS": (1 << 18, "biases"),
     "WORDS": (1 << 23, "words of weights"),
 }
-SWITCHES = ("LSTM", "GRU", "LOADER", "SPRAM", "ICE40_DSP")
+# The same for an engine of version 2, and the least that hold any model at all.
+TAP_SIZES = SIZES | {
+    "INPUTS": (1 << 16, "terms in one sum"),
+    "UNITS": (1 << 16, "units in its LSTM and GRU layers"),
+    "LAYERS": ((1 << 16) - 1, "records in its table"),
+    "VALUES": (COMPILED_VALUES, "values to remember"),
+}
+LEAST_TAP_SIZES = {"LAYERS": 2 * tap_table.ENTRY_RECORDS + tap_table.TAP_RECORDS, "VALUES": 2}
+
+SWITCHES = ("LSTM", "GRU", "LOADER", "SPRAM", "ICE40_DSP", "MAXIMUM", "PRODUCT")
+TAP_PARAMETERS = ("VALUES", "MAXIMUM", "PRODUCT")  # all 0 in an engine of version 1
+_UNITS = {"LSTM": "the LSTM cell", "GRU": "the GRU cell", "MAXIMUM": "a maximum", "PRODUCT": "a product of layers"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,9 @@ class Engine:
     LOADER: int = 1
     SPRAM: int = 0
     ICE40_DSP: int = 0
+    VALUES: int = 0  # above 0, the engine loads images of version 2, and docs/taps.md says what its sizes count
+    MAXIMUM: int = 0
+    PRODUCT: int = 0
 
     def __post_init__(self) -> None:
         Widths(self.R, self.WW, self.CW, self.TANH, self.N)
@@ -48,8 +63,12 @@ class Engine:
         check_range("CURVES", self.CURVES, 0, (1 << len(NAMES)) - 1)
         for name in SWITCHES:
             check_range(name, getattr(self, name), 0, 1)
-        for name, (most, _) in SIZES.items():
-            check_range(name, getattr(self, name), 1, most)
+        check_range("VALUES", self.VALUES, 0, COMPILED_VALUES)
+        least, where = (LEAST_TAP_SIZES, " with VALUES above 0") if self.VALUES else ({}, "")
+        for name, (most, _) in self.sizes.items():
+            check_range(name, getattr(self, name), least.get(name, 1), most, where)
+        if not self.VALUES and (self.MAXIMUM or self.PRODUCT):
+            raise InputError("MAXIMUM=1 and PRODUCT=1 are not legal with VALUES=0: they combine taps")
         if self.ICE40_DSP and max(self.R, self.WW) > 8:
             raise InputError(f"ICE40_DSP=1 is not legal at R={self.R}, WW={self.WW}: half a DSP multiplies 8 bits by 8")
         if self.SPRAM and not self.LOADER:
@@ -60,8 +79,19 @@ class Engine:
         return Widths(self.R, self.WW, self.CW, self.TANH, self.N)
 
     @property
+    def version(self) -> int:
+        """That of the images that it loads."""
+        return 2 if self.VALUES else 1
+
+    @property
+    def sizes(self) -> dict[str, tuple[int, str]]:
+        """The largest legal value of each of its sizes, and what the size counts."""
+        return TAP_SIZES if self.VALUES else SIZES
+
+    @property
     def parameters(self) -> dict[str, int]:
-        return asdict(self)
+        """By name. An engine of version 1 leaves out those of version 2, so that any sqnl can read the list."""
+        return {name: value for name, value in asdict(self).items() if self.VALUES or name not in TAP_PARAMETERS}
 
     @property
     def curves(self) -> list[str]:
@@ -84,14 +114,16 @@ def groups(layer: Layer, parallel: int) -> int:
 def needs(network: Compiled, parallel: int) -> dict[str, int]:
     """The units and sizes of the least engine that holds the network."""
     check_range("PARALLEL", parallel, 1, MAX_PARALLEL)
-    if isinstance(network, TappedNetwork):
-        raise InputError("sqnl_engine cannot yet run a model with taps")
     layers = network.layers
     activations = {layer.activation for layer in layers if isinstance(layer, Dense)}
-    return {
+    units = {
         "LSTM": int(any(isinstance(layer, LSTM) for layer in layers)),
         "GRU": int(any(isinstance(layer, GRU) for layer in layers)),
         "CURVES": sum(1 << k for k, name in enumerate(NAMES) if name in activations),
+    }
+    if isinstance(network, TappedNetwork):
+        return units | tap_table.needs(network, parallel)
+    return units | {
         "INPUTS": network.INPUTS,
         "UNITS": sum(layer.UNITS for layer in layers),
         "LAYERS": len(layers),
@@ -101,22 +133,29 @@ def needs(network: Compiled, parallel: int) -> dict[str, int]:
 
 
 def sized(network: Compiled, parallel: int) -> Engine:
-    """The least engine that runs the network on `parallel` multipliers."""
+    """The least engine that runs the network on `parallel` multipliers. Raises InputError if none is so large."""
     return Engine(**asdict(network.widths), PARALLEL=parallel, **needs(network, parallel))
+
+
+def as_loaded(network: Compiled, engine: Engine) -> Compiled:
+    """The network in the form in which the engine holds it: one of version 2 runs a chain as taps."""
+    return as_tapped(network) if engine.VALUES else network
 
 
 def misfits(network: Compiled, engine: Engine) -> list[str]:
     """Every reason why the engine would refuse the network's image. With none, it fits."""
-    has, wants = engine.parameters, needs(network, engine.PARALLEL)
+    if isinstance(network, TappedNetwork) and not engine.VALUES:
+        return ["the model has layers that read taps (version 2), and the engine has VALUES=0"]
+    has, wants = engine.parameters, needs(as_loaded(network, engine), engine.PARALLEL)
     reasons = [
         f"the model was compiled for {name}={value}, and the engine has {name}={has[name]}"
         for name, value in asdict(network.widths).items()
         if value != has[name]
     ]
     reasons += [
-        f"the model needs the {cell} cell, and the engine has {cell}=0"
-        for cell in ("LSTM", "GRU")
-        if wants[cell] > has[cell]
+        f"the model needs {what}, and the engine has {name}=0"
+        for name, what in _UNITS.items()
+        if wants.get(name) and not has[name]
     ]
     reasons += [
         f"the model needs the curve {name}, and the engine has CURVES={engine.CURVES}, without bit {k}"
@@ -125,7 +164,7 @@ def misfits(network: Compiled, engine: Engine) -> list[str]:
     ]
     return reasons + [
         f"the model has {wants[name]:,} {what}, and the engine has {name}={has[name]}"
-        for name, (_, what) in SIZES.items()
+        for name, (_, what) in engine.sizes.items()
         if wants[name] > has[name]
     ]
 

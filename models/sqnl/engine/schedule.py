@@ -1,20 +1,21 @@
-"""The engine's schedule, as docs/engine.md states it, and what it comes to when nothing outside stalls."""
+"""The schedule of version 1, as docs/engine-format.md states it, and what it comes to when nothing outside stalls."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sqnl.cycle.cells import gru_stages, lstm_stages
+from sqnl.engine import tap_schedule
+from sqnl.engine.latency import OUTPUT, QUEUE, VERDICT, unit_latency
 from sqnl.engine.parameters import Engine, h_columns, lane_rows
-from sqnl.networks.compiled import GRU, STRAIGHT, Compiled, Dense, Layer
+from sqnl.networks.compiled import GRU, Compiled, Layer
+from sqnl.networks.tapped import as_tapped
 from sqnl.params import check_range
+
+__all__ = ["FETCH", "OUTPUT", "QUEUE", "RESULT", "VERDICT", "Pass", "clocks", "profile", "step_clocks"]
 
 FETCH = 2  # clocks that fetch a layer. One before them frees the last pass's inputs, and one after them starts this
 RESULT = 10  # from the clock on which a unit's last sum leaves to its result, besides the curve or cell
-OUTPUT = 2  # from a result to m_axis
-QUEUE = 32  # outputs that may be owed
-VERDICT = 5  # from an image's last beat to `loaded` or `error`
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,9 @@ class Pass:
     def of(layer: Layer, engine: Engine) -> "Pass":
         rows, splits = lane_rows(layer), isinstance(layer, GRU)
         edges = [row + splits * (row // 3) for row in (*range(0, rows, engine.PARALLEL), rows)]
-        if isinstance(layer, Dense):
-            stages = 0 if layer.activation in STRAIGHT else engine.R // 3 + 5
-        elif splits:
-            stages = gru_stages(engine.R, engine.N, tanh=bool(engine.TANH))
-        else:
-            stages = lstm_stages(engine.R, engine.N, tanh=bool(engine.TANH), deep=True)
+        latency = RESULT + unit_latency(layer, engine)
         sums = tuple(end - start for start, end in pairwise(edges))
-        return Pass(h_columns(layer), layer.INPUTS, splits, sums, edges[-1] // layer.UNITS, RESULT + stages)
+        return Pass(h_columns(layer), layer.INPUTS, splits, sums, edges[-1] // layer.UNITS, latency)
 
     @property
     def later_groups(self) -> int:
@@ -75,16 +71,23 @@ def clocks(network: Compiled, engine: Engine, steps: int | Sequence[int]) -> int
     `steps` is the length of one sequence, or those of several that are sent back to back.
     """
     lengths = steps if isinstance(steps, Sequence) else [steps]
+    if engine.VALUES:
+        checked = [check_range("steps", length, 1, 1 << 40) for length in lengths]
+        return tap_schedule.clocks(as_tapped(network), engine, checked)
     return max(_step_ends(network, engine, lengths), default=-OUTPUT - 1) + OUTPUT + 1
 
 
 def step_clocks(network: Compiled, engine: Engine) -> int:
-    """The clocks that each step adds in the middle of a long sequence."""
+    """The clocks that each step adds in the middle of a long sequence. With strides, it is their mean."""
+    if engine.VALUES:
+        return tap_schedule.step_clocks(as_tapped(network), engine)
     return clocks(network, engine, 5) - clocks(network, engine, 4)
 
 
 def profile(network: Compiled, engine: Engine, steps: int) -> dict[str, float]:
     """Where the `clocks` of one sequence go. "products" is the least that the multipliers could take."""
+    if engine.VALUES:
+        return tap_schedule.profile(as_tapped(network), engine, steps)
     passes = [Pass.of(layer, engine) for layer in network.layers]
     runs = [steps if index < (network.last_from or len(passes)) else 1 for index in range(len(passes))]
     products = sum(n * layer.products for n, layer in zip(runs, network.layers, strict=True)) / engine.PARALLEL

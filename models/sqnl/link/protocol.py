@@ -12,6 +12,7 @@ from sqnl.errors import ToolError
 from sqnl.params import Ints
 
 VERSION = 1
+VERSIONS = (1, 2)  # a board speaks that of its engine's images. They differ only in the greeting
 BAUD, BAUDS = 1_000_000, (1200, 4_000_000)  # the default, and the range
 RESET, LAST, REPORT, ESCAPE = MARKS = range(0xA0, 0xA4)
 FLIP = 0x04  # the bit that is inverted in a byte after ESCAPE
@@ -20,9 +21,15 @@ HELLO = bytes([RESET]) + b"SQNL"  # how a greeting of any version starts
 GREETING_BYTES, REPORT_BYTES = 32, 6
 LOADED = 0x08  # in a report's status; below it is the engine's `fault`
 
-# The bytes of each parameter in a greeting.
-_FIELDS = {"R": 1, "WW": 1, "CW": 1, "TANH": 1, "N": 2, "PARALLEL": 1, "LSTM": 1, "GRU": 1, "CURVES": 1}
-_FIELDS |= dict.fromkeys(("INPUTS", "UNITS", "LAYERS", "ROWS", "WORDS"), 3)
+# The bits of each parameter in a greeting of each version, from the lowest.
+_WIDTHS = {"R": 8, "WW": 8, "CW": 8, "TANH": 8, "N": 16, "PARALLEL": 8}
+_FIELDS = {
+    1: _WIDTHS | {"LSTM": 8, "GRU": 8, "CURVES": 8, "INPUTS": 24, "UNITS": 24, "LAYERS": 24, "ROWS": 24, "WORDS": 24},
+    2: _WIDTHS
+    | {"LSTM": 1, "GRU": 1, "MAXIMUM": 1, "PRODUCT": 5, "CURVES": 8}
+    | {"INPUTS": 24, "UNITS": 24, "LAYERS": 16, "ROWS": 24, "WORDS": 24, "VALUES": 16},
+}
+_FIELDS_AT = len(HELLO) + 2  # after the version and the queue's size
 
 
 class LinkError(ToolError):
@@ -47,15 +54,20 @@ def sequence_packet(words: Ints, R: int) -> bytes:
 
 
 def greeting(engine: Engine, queue: int) -> bytes:
-    fields = b"".join(int(getattr(engine, name)).to_bytes(size, "little") for name, size in _FIELDS.items())
-    return HELLO + bytes([VERSION, queue.bit_length() - 1]) + fields
+    """What a board says after a reset, if it has this engine and a queue of this many bytes."""
+    fields = 0
+    for name, bits in reversed(_FIELDS[engine.version].items()):
+        fields = fields << bits | int(getattr(engine, name))
+    start = HELLO + bytes([engine.version, queue.bit_length() - 1])
+    return start + fields.to_bytes(GREETING_BYTES - _FIELDS_AT, "little")
 
 
 def read_greeting(data: bytes) -> tuple[Engine, int]:
     """The engine, as far as an image depends on it, and the bytes that the board's queue holds."""
-    at, parameters = len(HELLO) + 2, {}
-    for name, size in _FIELDS.items():
-        parameters[name], at = int.from_bytes(data[at : at + size], "little"), at + size
+    fields = int.from_bytes(data[_FIELDS_AT:GREETING_BYTES], "little")
+    parameters = {}
+    for name, bits in _FIELDS[data[len(HELLO)]].items():
+        fields, parameters[name] = divmod(fields, 1 << bits)
     return Engine(**parameters), 1 << data[len(HELLO) + 1]
 
 

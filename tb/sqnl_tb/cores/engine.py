@@ -1,5 +1,6 @@
 """The engine. Its benches are in `benches/engine.py`."""
 
+from dataclasses import asdict
 from functools import lru_cache
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from sqnl import engine
 from sqnl.cycle.engine import EngineClock
 from sqnl.engine import Engine
+from sqnl.engine.parameters import TAP_PARAMETERS
 from sqnl.networks.compiled import Compiled
 from sqnl.params import Ints, signed_range
-from sqnl_tb import trial_networks
+from sqnl_tb import trial_graphs, trial_networks
 from sqnl_tb.cores.axis import whole_bytes
 from sqnl_tb.cores.lstm_layer import layer_operands
 from sqnl_tb.description import AXI_STREAM, Bins, Config, Core, Effort, Field, Params
@@ -26,6 +28,8 @@ def engine_of(config: Config) -> Engine:
 def network_of(config: Config) -> Compiled:
     """The first network that the benches run: seeded, and as large as the engine holds."""
     built = engine_of(config)
+    if built.VALUES:
+        return trial_graphs.fitting(np.random.default_rng(0), built, trial_graphs.kinds(built)[0])
     return trial_networks.fitting(np.random.default_rng(0), built, trial_networks.kinds(built)[0], largest=True)
 
 
@@ -67,11 +71,11 @@ def _events(config: Config) -> list[str]:
     built = engine_of(config)
     reloads = [
         *(f"a layer of {kind}" for kind in trial_networks.kinds(built)),
-        *(f"fault {fault.name}" for fault in engine.Fault),
+        *(f"fault {fault.name}" for fault in engine.Fault if not built.VALUES),
         "an image waits for a sequence",
         "a sequence waits for an image",
         "a load with outputs owed",
-        "reset during a load",
+        *["reset during a load"] * (not built.VALUES),
     ]
     return ["the queue is full", *(reloads if built.LOADER else [])]
 
@@ -83,6 +87,8 @@ def _plan(config: Config, effort: Effort) -> dict[str, int]:
         return curves | {"brief": 1}
     few = effort == "quick"
     plan = {"back_to_back": 2 if few else 3, "stalls": 4, "resets": 4 if few else 10}
+    if config["VALUES"]:
+        return plan | curves | {"reloads": 1}
     return plan | curves | ({"reloads": 1 if few else 2, "bad_images": 2 if few else 8} if config["LOADER"] else {})
 
 
@@ -90,7 +96,7 @@ def _size(inputs: int, units: int, rows: int, words: int, **others: int) -> Para
     return {"INPUTS": inputs, "UNITS": units, "ROWS": rows, "WORDS": words} | others
 
 
-DEFAULTS = Engine().parameters
+DEFAULTS = asdict(Engine())
 
 ENGINE = Core(
     "engine",
@@ -102,6 +108,8 @@ ENGINE = Core(
     regression=[
         _size(3, 7, 19, 31, R=6, WW=3, N=2, PARALLEL=5, GRU=1, LAYERS=3),
         _size(5, 6, 14, 22, R=9, WW=5, CW=13, TANH=1, PARALLEL=3, LSTM=0, GRU=1, CURVES=0b10111, LAYERS=2, SPRAM=1),
+        _size(23, 7, 61, 97, R=6, WW=4, N=2, PARALLEL=3, GRU=1, LAYERS=87, VALUES=93, MAXIMUM=1, PRODUCT=1),
+        _size(9, 1, 29, 31, R=9, WW=5, CW=13, PARALLEL=2, LSTM=0, CURVES=0b1010, LAYERS=47, VALUES=61),
     ],
     reach=[
         _size(1, 1, 4, 8, R=6, WW=2, CW=7, PARALLEL=1, CURVES=2, LAYERS=1, LOADER=0),
@@ -127,6 +135,7 @@ ENGINE = Core(
     suite="sqnl_tb.benches.engine",
     plan=_plan,
     events=_events,
+    unnamed=TAP_PARAMETERS,
 )
 
 

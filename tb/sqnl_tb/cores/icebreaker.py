@@ -1,7 +1,10 @@
 """The board's top. It has pins and no streams, and its benches are in `benches/icebreaker.py`."""
 
+from dataclasses import asdict
+
 from sqnl.cycle.handshake import Counter
 from sqnl.engine import Engine
+from sqnl.engine.parameters import TAP_PARAMETERS
 from sqnl.errors import InputError
 from sqnl.link.protocol import BAUD, MARKS
 from sqnl.params import check_range
@@ -9,7 +12,7 @@ from sqnl_tb.description import Config, Core, Effort, Field, Handshake, Params
 
 HERTZ = 12_000_000  # the board's oscillator
 _LINK = {"DIVIDER": HERTZ // BAUD, "QUEUE": 512}
-_ENGINE = {name: value for name, value in Engine().parameters.items() if name != "LOADER"}
+_ENGINE = {name: value for name, value in asdict(Engine()).items() if name != "LOADER"}
 
 
 def engine_of(params: Params) -> Engine:
@@ -52,11 +55,12 @@ ICEBREAKER = Core(
     side_outputs=lambda p: {"green_n": 1, "red_n": 1},
     suite="sqnl_tb.benches.icebreaker",
     plan=_plan,
+    unnamed=TAP_PARAMETERS,
 )
 
 
 def config_of(engine: Engine, **link: int) -> Config:
-    return ICEBREAKER.config(**{name: engine.parameters[name] for name in _ENGINE}, **link)
+    return ICEBREAKER.config(**{name: getattr(engine, name) for name in _ENGINE}, **link)
 
 
 CORES = (ICEBREAKER,)

@@ -34,7 +34,8 @@ def rig(network: Compiled, engine: Engine, module: str, literals: Mapping[str, s
     body += f"  assign source_ready = {load} ? load_ready : x_ready;\n\n"
     body += wiring.instance(module, "engine", literals, connections)
     operands = [Field("tdata", width), Field("tlast", 1, "unsigned"), Field("load", 1, "unsigned")]
-    return vectors.Rig("engine", body, config.sources, operands, config.results, clocks(network, engine, 3) + 200, {})
+    patience = clocks(network, engine, [network.shortest + 2] * 2) + 200
+    return vectors.Rig("engine", body, config.sources, operands, config.results, patience, {})
 
 
 def image_beats(network: Compiled, engine: Engine) -> Ints:
@@ -60,6 +61,11 @@ def play_compiled(network: Compiled, engine: Engine, sequences: Sequence[Ints], 
     engine = replace(engine, LOADER=1, ICE40_DSP=0)
     literals = {name: str(value) for name, value in engine.parameters.items()}
     beats = np.concatenate([image_beats(network, engine), packets(sequences, 0)])
-    rows = sum(map(len, sequences)) if network.last_from is None else len(sequences)
+    rows = sum(network.streamed_steps(len(sequence)) for sequence in sequences)
     timed = _timed(rig(network, engine, "sqnl_engine", literals))
-    return play_packets(timed, sim, beats, rows, network.OUTPUTS)
+    played = play_packets(timed, sim, beats, rows, network.OUTPUTS)
+    outputs = list(played.outputs)
+    for number, (sequence, sent) in enumerate(zip(sequences, played.outputs, strict=False)):
+        if len(sent) == network.streamed_steps(len(sequence)):  # or else the caller must see that it is wrong
+            outputs[number] = sent[: network.output_steps(len(sequence))]
+    return Playback(outputs, played.clocks)

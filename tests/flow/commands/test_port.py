@@ -187,7 +187,7 @@ def test_sequences_need_a_model_and_its_shape(recorded):
         (lambda data: b"", "the board is silent: nothing came in 0.5 s"),
         (lambda data: data, "only echoes"),
         (lambda data: time.sleep(0.01) or b"\xfe\x00", "the link is garbled"),
-        (lambda data: (protocol.HELLO + b"\x02") * bool(data), "version 2 of the link"),
+        (lambda data: (protocol.HELLO + b"\x03") * bool(data), "version 3 of the link"),
     ],
     ids=["silent", "an echo", "endless noise", "another version"],
 )
