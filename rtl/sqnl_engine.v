@@ -5,7 +5,7 @@
 // padding is ignored on the way in, and holds the sign on the way out.
 //
 // The model is data: three files build one in, and an image on s_load replaces it between
-// sequences. docs/engine.md is the manual. docs/engine-format.md and docs/taps.md specify the image
+// sequences. docs/engine.md is the manual. docs/engine_format.md and docs/taps.md specify the image
 // and the schedule, cycle by cycle, of version 1 and version 2.
 //
 // On an iCE40, hold aresetn low for 15 us after configuration. Its block RAM reads as zero for about the

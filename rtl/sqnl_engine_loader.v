@@ -1,7 +1,7 @@
 // Takes an image, one byte a cycle, writes its three sections to the stores, and accepts or refuses it.
 //
 // An image has thirteen parts, which are named below. All but the three sections are 32-bit fields with
-// the low byte first, and every count is stored less one. docs/engine-format.md has the format.
+// the low byte first, and every count is stored less one. docs/engine_format.md has the format.
 //
 // `loaded` or `fault` shows the verdict five cycles after the beat with tlast.
 

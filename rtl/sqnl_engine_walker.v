@@ -2,7 +2,7 @@
 //
 // A pass is one layer on one step. Its rows are taken PARALLEL at a time, and each such group issues one
 // column a cycle: the columns of h first, if the layer is recurrent, and then those of x. A column can
-// stall only here, so nothing downstream ever does. docs/engine-format.md gives the rules.
+// stall only here, so nothing downstream ever does. docs/engine_format.md gives the rules.
 //
 //   fetching (2 cycles) ─► waiting ─► running ─► pass_done ─► fetching ...
 

@@ -35,7 +35,7 @@ def words(section, widths):
 
 
 def read_as_documented(data):
-    """A reader from docs/engine-format.md alone."""
+    """A reader from docs/engine_format.md alone."""
     magic, version, R, WW, CW, TANH, log_n, parallel = struct.unpack_from("<4s7B", data)
     assert (magic, version, data[-4:]) == (b"SQNL", 1, struct.pack("<I", zlib.crc32(data[:-4])))
     sections, rest = [], data[24:-4]

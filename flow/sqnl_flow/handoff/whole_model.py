@@ -11,10 +11,11 @@ import numpy as np
 
 from sqnl import engine
 from sqnl.engine import Engine
-from sqnl.engine.parameters import check_fit
+from sqnl.engine.parameters import as_loaded, check_fit
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, player
 from sqnl.networks.compiled import Compiled, Scaling
+from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints, signed_range
 from sqnl_compiler.target import IMAGE_FILE, files, read_engine
 from sqnl_flow import selection
@@ -52,7 +53,7 @@ class Handoff:
         network, built = compiled_folder.load(folder), read_engine(folder)
         parallel = given.get("PARALLEL", built.PARALLEL)
         if parallel != built.PARALLEL:
-            given["WORDS"] = engine.sized(network, parallel).WORDS
+            given["WORDS"] = engine.sized(as_loaded(network, built), parallel).WORDS
         built = replace(built, **given)
         check_fit(network, built)
         return Handoff(folder.resolve(), network, built, seed)
@@ -70,8 +71,16 @@ class Handoff:
         kept = {key: manifest.get(key) for key in ("error", "tolerance", "notes", "warnings", "sha256")}
         return {"name": self.folder.name, "layer": None, "layers": len(self.network.layers), **kept}
 
-    def _sequences(self, *lengths: int) -> list[Ints]:
+    def _whole_length(self, steps: int) -> int:
+        """`steps`, with the model's warm-up before them, and as many after as it takes to end on an output."""
+        length = self.network.shortest + steps - 1
+        while self.network.streamed_steps(length) != self.network.output_steps(length):
+            length += 1
+        return length
+
+    def _sequences(self, *steps_after_warm_up: int) -> list[Ints]:
         """Seeded words over the whole range. Each first step has both extremes, if it has room."""
+        lengths = [self._whole_length(steps) for steps in steps_after_warm_up]
         rng, (low, high) = np.random.default_rng(self.seed), signed_range(self.network.R)
         drawn = [np.rint(rng.normal(0, high / 3, (steps, self.network.INPUTS))) for steps in lengths]
         for k, sequence in enumerate(drawn):
@@ -99,7 +108,21 @@ class Handoff:
         network = self.network
         content = {"format": SCALING_FORMAT, "version": SCALING_VERSION, "R": network.R}
         content |= {"every_step": network.last_from is None, "inputs": columns(network.inputs, network.columns)}
+        if isinstance(network, TappedNetwork):
+            content["output_timing"] = {name: getattr(network.wiring[-1], name) for name in ("start", "every", "delay")}
         return json.dumps(content | {"outputs": columns(network.outputs)}, indent=2) + "\n"
+
+    def _giving(self) -> str:
+        """Which steps give outputs, as the start of a sentence."""
+        network = self.network
+        if network.last_from is not None:
+            return "Only the last step"
+        if not isinstance(network, TappedNetwork):
+            return "Each step"
+        output = network.wiring[-1]
+        steps = "Each step" if output.every == 1 else f"One step in {output.every}"
+        extra = f", with {output.delay} more after the last input," if output.delay else ""
+        return f"{steps} from step {output.start} on (the first is step 0){extra}"
 
     def _facts(self) -> dict[str, object]:
         """What the README says of this model."""
@@ -109,9 +132,10 @@ class Handoff:
             "network": network,
             "low": low,
             "high": high,
-            "giving": "Each step" if network.last_from is None else "Only the last step",
-            "shortest": 1,
-            "latency": engine.clocks(network, built, 1),
+            "giving": self._giving(),
+            "may_end_on_fill": isinstance(network, TappedNetwork) and network.may_end_on_fill,
+            "shortest": self._whole_length(1),
+            "latency": engine.clocks(network, built, self._whole_length(1)),
             "step_cycles": engine.step_clocks(network, built),
             "faults": engine.FAULTS,
             "image_bytes": len(engine.image(network, built)),

@@ -1,4 +1,4 @@
-"""An engine of version 1 at work on one network, cycle by cycle, from the schedule in docs/engine-format.md.
+"""An engine of version 1 at work on one network, cycle by cycle, from the schedule in docs/engine_format.md.
 
 The values are `Compiled.run`'s. Nothing here knows of addresses, memories or pipeline registers.
 """

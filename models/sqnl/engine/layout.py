@@ -1,4 +1,4 @@
-"""The image: a network as the bytes that the engine loads. docs/engine-format.md and docs/taps.md state it."""
+"""The image: a network as the bytes that the engine loads. docs/engine_format.md and docs/taps.md state it."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""The schedule of version 1, as docs/engine-format.md states it, and what it comes to when nothing outside stalls."""
+"""The schedule of version 1, as docs/engine_format.md states it, and what it comes to when nothing outside stalls."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

@@ -76,12 +76,11 @@ def _leads(network: TappedNetwork) -> dict[int, int]:
 def entries(network: TappedNetwork) -> list[Entry]:
     """The network's entries, in the order of their visits."""
     leads, output = _leads(network), network.wiring[-1]
-    may_end_on_fill = network.shortest > 1 or output.every > 1
     found = []
     for source, lead in leads.items():
         wiring, units = network.wiring_of(source), network.units(source)
         pads = wiring.every != LAST_STEP and wiring.delay < output.delay
-        carries_tlast = source == len(network.layers) - 1 and may_end_on_fill
+        carries_tlast = source == len(network.layers) - 1 and network.may_end_on_fill
         fill = network.fill(source) if lead or pads or carries_tlast else None
         if source == INPUT:
             found.append(Entry("input", source, units, wiring, None, lead, fill))

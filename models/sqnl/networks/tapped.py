@@ -156,6 +156,11 @@ class TappedNetwork(Compiled):
         """The fewest steps that give an output."""
         return max(self.wiring[-1].start - self.wiring[-1].delay + 1, 1)
 
+    @property
+    def may_end_on_fill(self) -> bool:
+        """Whether the last step of some sequence gives no output, because it comes too soon or within a stride."""
+        return self.shortest > 1 or self.wiring[-1].every > 1
+
     def output_steps(self, length: int) -> int:
         """The rows of outputs that a sequence of `length` steps gives. Raises InputError if there are none."""
         if length < self.shortest:

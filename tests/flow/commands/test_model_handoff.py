@@ -9,8 +9,10 @@ from pathlib import Path
 import boards
 import numpy as np
 import pytest
+from support import REPO
 
 from sqnl import engine
+from sqnl.networks import compiled_folder
 from sqnl.networks.compiled import Scaling
 from sqnl_compiler.target import read_engine
 from sqnl_flow.cli import main
@@ -137,3 +139,12 @@ def test_options_that_would_change_the_model_are_refused(words, message, tmp_pat
     assert main(["handoff", f"NETWORK={folder}", f"OUT={tmp_path / 'bundle'}", *words.split()]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "bundle").exists()
+
+
+def test_a_model_of_version_2_is_bundled_with_sequences_that_end_on_an_output(tmp_path, monkeypatch):
+    folder, passes = bundled(tmp_path, monkeypatch, compiled_folder.load(REPO / "tests/data/compiled_v2"))
+    assert passes()
+    text = " ".join((folder / "README.md").read_text().split())
+    assert "One step in 2 from step 4 on (the first is step 0), with 1 more after the last input, gives 2 beats" in text
+    assert "2 more beats of constants" in text
+    assert json.loads((folder / "scaling.json").read_text())["output_timing"] == {"start": 4, "every": 2, "delay": 1}
