@@ -17,12 +17,15 @@ from sqnl.networks import folders
 from sqnl.networks.limits import MAX_PARALLEL
 from sqnl.params import check_range
 from sqnl_compiler import target
+from sqnl_compiler.accuracy import findings
+from sqnl_compiler.accuracy.review import review
 from sqnl_compiler.graph import Graph, floats, folding
 from sqnl_compiler.importers import Options
 from sqnl_compiler.quantise import calibration, report, search, trained
 from sqnl_compiler.quantise.samples import divide
 from sqnl_compiler.quantise.search import Wanted
 from sqnl_compiler.result import Compilation, ToleranceError
+from sqnl_compiler.shapes import InputShape
 from sqnl_compiler.source import Source, given_sequences
 
 PARALLEL = 8
@@ -81,9 +84,18 @@ def compile_floats(
     built = engine or sized(network, int(parallel or PARALLEL))
     check_fit(network, built)
 
-    lines = [report.text(trial, wanted.tolerance, built), *(f"note: {n}" for n in (*samples.notes, *network.notes))]
-    result = Compilation(network, built, trial.score.held, wanted.tolerance, "\n".join(lines))
-    if trial.score.worst > wanted.tolerance:
+    show("measuring the result, and trying silence, constant inputs and fainter copies")
+    passed, found = trial.score.worst <= wanted.tolerance, review(model, network, trial, sequences, wanted.tolerance)
+    if passed:
+        network = replace(network, warnings=(*network.warnings, *found.warnings))
+    lines = [
+        findings.verdict(found.measured, found.probes, trial.score.held, passed, bool(network.warnings)),
+        report.text(trial, wanted.tolerance, built, found.lines),
+        *(f"note: {note}" for note in (*samples.notes, *network.notes)),
+    ]
+    text, shape = "\n".join(lines), InputShape.of(model)
+    result = Compilation(network, built, trial.score.held, wanted.tolerance, text, shape, found.measured)
+    if not passed:
         show("finding the layer that loses most")
         why = trained.failure(trial, wanted.tolerance) if twins else report.failure(trial, wanted, engine is not None)
         raise ToleranceError(why, result)
@@ -130,7 +142,9 @@ def compile(
         checked = source.held_to(checked, given.sequences, expect, wanted.tolerance)
 
     show = (lambda line: None) if quiet else progress()
-    result = replace(compile_floats(checked, given.sequences, wanted, parallel, built, show), shape=source.shape)
+    result = replace(
+        compile_floats(checked, given.sequences, wanted, parallel, built, show), shape=source.shape_of(checked)
+    )
     if not quiet:
         console.show(result.report)
     for caution in filter(None, (given.doubt, *result.warnings)):

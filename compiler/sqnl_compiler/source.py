@@ -40,8 +40,16 @@ class Source:
 
     @property
     def shape(self) -> InputShape:
+        """What the samples must look like. If the file leaves its window open, they settle it."""
+        shape = self.shape_of(self.reading.model)
+        if self.reading.for_steps is None:
+            return shape
+        return replace(shape, window=None, slides_by=None)
+
+    def shape_of(self, model: FloatModel) -> InputShape:
+        """What the model that `checked` gave takes."""
         reading = self.reading
-        shape = InputShape.of(reading.model, reading.steps_first, reading.streams)
+        shape = InputShape.of(model, reading.steps_first, reading.streams)
         if reading.steps_first and hasattr(self.given, "named_modules"):
             return replace(shape, own=None)  # it was traced on our order, so only layout= turns its samples round
         return shape
@@ -57,7 +65,7 @@ class Source:
         self, model: FloatModel, sequences: Sequence[Reals], outputs: ArrayLike, tolerance: float
     ) -> FloatModel:
         """The checked model, with a remark on how near it is to the user's own outputs. Raises InputError if far."""
-        agrees, line = expected.compare(self.reading, sequences, as_array(outputs), tolerance)
+        agrees, line = expected.compare(replace(self.reading, model=model), sequences, as_array(outputs), tolerance)
         notes = tuple(note for note in model.notes if not note.startswith(_UNCHECKED))
         if agrees:
             return replace(model, notes=(*notes, line))

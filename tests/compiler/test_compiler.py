@@ -36,7 +36,7 @@ def signals(seed, count=24, steps=40, inputs=3):
 
 def true_error(model, result, x):
     want = model.run(x)
-    got = result.predict(x).reshape(want.shape)
+    got = result.predict(x, measure=False).reshape(want.shape)
     return np.sqrt(np.mean((got - want) ** 2) / np.mean((want - want.mean(axis=(0, 1))) ** 2))
 
 
@@ -93,7 +93,7 @@ def test_no_bit_can_be_taken_from_the_widths_that_are_chosen():
     widths = compiled(small(), signals(0)).network.widths
     for R, WW in ((widths.R - 1, widths.WW), (widths.R, widths.WW - 1)):
         report = compiled(small(), signals(0), R=R, WW=WW, tanh=True, tolerance=1).report
-        assert max(map(float, re.findall(r"([\d.]+)% on", report))) > 2
+        assert max(map(float, re.findall(r"([\d.]+)% on", re.search("(?m)^error: .*", report)[0]))) > 2
 
 
 def test_the_square_law_is_used_only_where_it_is_enough():

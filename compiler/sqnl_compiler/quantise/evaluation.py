@@ -18,7 +18,6 @@ from sqnl_compiler.quantise.lowering import Plan
 from sqnl_compiler.quantise.samples import Mask
 
 _LASTS_ENOUGH = 16  # sequences, for a chain that gives one result for each
-_FEW_OUTPUTS = 16  # up to this many also get an error each
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Score:
 
     held: float  # on the held-out samples
     setting: float  # on those that set the scales
-    outputs: tuple[float, ...] = ()  # on all the samples, each output over its own spread, if there are few
 
     @property
     def worst(self) -> float:
@@ -57,9 +55,7 @@ def _score(plan: Plan, got: Reals) -> Score:
         rows = next(rows for rows in (judged & part, part, judged) if rows.any())
         return error.relative(got[rows], want[rows], spread)
 
-    columns = range(want.shape[1]) if want.shape[1] <= _FEW_OUTPUTS else ()
-    each = tuple(error.relative(got[judged, k : k + 1], want[judged, k : k + 1]) for k in columns)
-    return Score(on(held), on(~held), each)
+    return Score(on(held), on(~held))
 
 
 def score(plan: Plan, network: Compiled) -> Score:

@@ -1,6 +1,6 @@
 """What the compiler tells the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +16,18 @@ from sqnl_compiler.quantise import evaluation, ranges
 from sqnl_compiler.quantise.lowering import Plan
 from sqnl_compiler.quantise.search import Trial, Wanted
 
-_FEW_OUTPUTS = 30  # held-out steps or sequences, under which the error is only a rough guide
+_FEW_STEPS, _FEW_SEQUENCES = 30, 7  # held out, under which the error is only a rough guide
 _LISTED = 8
-_LOPSIDED = 3  # times the tolerance, for one output alone
 _FLAT, _FLAT_LAST = 16, 200  # netsums far out on a curve's flat ends. A sure detector's last ones are large by right
 
 
 def _listed(numbers: list[int]) -> str:
     more = f" and {len(numbers) - _LISTED} more" if len(numbers) > _LISTED else ""
     return ", ".join(map(str, numbers[:_LISTED])) + more
+
+
+def _counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def _title(plan: Plan, index: int) -> str:
@@ -74,20 +77,8 @@ def _overdriven(plan: Plan) -> Iterator[str]:
         return
 
 
-def _lopsided(trial: Trial, tolerance: float) -> Iterator[str]:
-    """The error is over all outputs together, so one in small units hardly counts. Those of a curve share units."""
-    last, errors = trial.network.layers[-1], trial.score.outputs
-    poor = [f"{percent(error)} for y{k}" for k, error in enumerate(errors) if error > _LOPSIDED * tolerance]
-    if poor and isinstance(last, Dense) and last.activation not in BOUNDED and trial.score.worst <= tolerance:
-        yield (
-            "an output that varies less than the others counts for little in the error. Over its own spread, the "
-            f"error is {', '.join(poor)}. If that matters, lower --tolerance"
-        )
-
-
 def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
     yield from _overdriven(trial.plan)
-    yield from _lopsided(trial, tolerance)
     if trial.varied > 1.5 * tolerance:
         yield (
             f"on varied copies of the samples the error is {percent(trial.varied)}: some inputs tip this model far "
@@ -97,10 +88,14 @@ def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
     samples, held = plan.survey.samples, plan.ranges.held
     one_output_each = plan.survey.model.reads_last_step or len(plan.survey.layers[-1].y) == len(samples.lengths.counts)
     by_sequence = one_output_each and len(samples.rows) > len(samples.lengths.counts)
-    count = len(samples.lengths.counts) - samples.independent * samples.whole if by_sequence else int(held.sum())
-    if count < (_FEW_OUTPUTS // 4 if by_sequence else _FEW_OUTPUTS):
-        what = ("sequence" if by_sequence else "step") + "s" * (count != 1)
-        yield f"the error was judged on only {count} {what}, so other inputs may do worse: give more samples"
+    if by_sequence:
+        count, enough, what = len(samples.lengths.counts), _FEW_SEQUENCES, "sequence"
+        if samples.whole:
+            count -= samples.independent
+    else:
+        count, enough, what = int(held.sum()), _FEW_STEPS, "step"
+    if count < enough:
+        yield f"the error was judged on only {_counted(count, what)}, so other inputs may do worse: give more samples"
 
 
 def _when(network: Compiled, index: int) -> str:
@@ -158,9 +153,10 @@ def _error(trial: Trial, tolerance: float) -> str:
     elif samples.whole:
         where = f"{count // 2:,} held-out sequences"
     else:
-        where = f"held-out stretches of {count} sequence{'s' * (count > 1)}, {held.sum():,} steps in all"
+        where = f"held-out stretches of {_counted(count, 'sequence')}, {held.sum():,} steps in all"
     rest = f"{percent(trial.score.setting)} on those that set the scales"
-    rest += f"; {percent(trial.varied)} on varied copies" * bool(trial.varied)
+    if trial.varied:
+        rest += f"; {percent(trial.varied)} on varied copies"
     return f"error: {percent(trial.score.held)} on {where}; {rest}; tolerance {100 * tolerance:g}%"
 
 
@@ -170,21 +166,27 @@ def _hardware(trial: Trial, engine: Engine) -> Iterator[str]:
     held = -(-engine.WORDS * engine.PARALLEL * engine.WW // 8)
     yield (
         f"memory: {weights:,} weights in an image of {len(image(network, engine)):,} bytes; the engine holds "
-        f"{held:,} bytes of weights, {engine.ROWS:,} bias{'es' * (engine.ROWS > 1)} and "
-        f"{engine.UNITS:,} unit{'s' * (engine.UNITS > 1)}"
+        f"{held:,} bytes of weights, {_counted(engine.ROWS, 'bias', 'biases')} and "
+        f"{_counted(engine.UNITS, 'unit')}"
     )
     yield (
         f"clocks: {step_clocks(network, engine):,} a step at PARALLEL={engine.PARALLEL}; "
-        f"{clocks(network, engine, steps):,} for one sequence of {steps:,} step{'s' * (steps > 1)}"
+        f"{clocks(network, engine, steps):,} for one sequence of {_counted(steps, 'step')}"
     )
 
 
-def text(trial: Trial, tolerance: float, engine: Engine) -> str:
+def text(trial: Trial, tolerance: float, engine: Engine, findings: Sequence[str] = ()) -> str:
+    """The body of the report. `findings` are further lines on the error."""
     network = trial.network
     lines = [*_layers(trial), _widths(network), _inputs(network), _saturated(trial), _error(trial, tolerance)]
-    guard = ["note: small errors tip this model far from float on rare inputs, so the widths have bits to spare"]
-    fixed = ["note: this engine has LOADER=0, so it takes the model only by a new synthesis"] * (not engine.LOADER)
-    return "\n".join([*lines, *_hardware(trial, engine), *guard * trial.guarded, *fixed])
+    lines += [*findings, *_hardware(trial, engine)]
+    if trial.guarded:
+        lines.append(
+            "note: on rare inputs, small errors make this model diverge from float, so the widths have guard bits"
+        )
+    if not engine.LOADER:
+        lines.append("note: this engine has LOADER=0, so it takes the model only by a new synthesis")
+    return "\n".join(lines)
 
 
 def _beyond_curve(plan: Plan, index: int) -> float:
@@ -218,7 +220,7 @@ def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
     else:
         advice = "It magnifies small errors, or its outputs vary very little on these samples"
     return (
-        f"no widths {'allowed ' * bool(fixed)}meet the tolerance of {100 * wanted.tolerance:g}%. The nearest, "
+        f"no widths {'allowed ' if fixed else ''}meet the tolerance of {100 * wanted.tolerance:g}%. The nearest, "
         f"R={widths.R} WW={widths.WW}, has an error of {percent(trial.score.worst)}. {_title(plan, worst)} loses most: "
         f"{percent(losses[worst])} when it alone is in integers. {advice}. A larger --tolerance accepts the error"
     )

@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +14,11 @@ from sqnl.errors import InputError
 from sqnl.networks import folders
 from sqnl.networks.reals import finite
 from sqnl_compiler import ToleranceError, api, target
+from sqnl_compiler.accuracy import plot
 from sqnl_compiler.importers import Options
 from sqnl_compiler.importers.numpy_files import read_npy, read_npz
 from sqnl_compiler.quantise.search import Wanted
+from sqnl_compiler.result import Compilation
 from sqnl_compiler.shapes import InputShape
 from sqnl_compiler.source import Source
 from sqnl_flow.sequences import reader, windows
@@ -33,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calibrate", type=Path, nargs="+", action="extend", metavar="FILE", help=f"typical inputs: {reader.KINDS}")
     add("--expect", type=Path, metavar="FILE", help="the model's own float outputs for them, to check the reading")
     add("--out", type=Path, help="the folder to write (default: sim_build/compile/ and the model's name)")
+    add("--plot", type=Path, metavar="FILE", help="draw float against integer outputs, as .png, .svg or .pdf")
     add("--tolerance", type=_fraction, default=Wanted.tolerance, help="the error allowed (default: %(default)s)")
 
     add = parser.add_argument_group("the hardware (default: the least that meets the tolerance)").add_argument
@@ -71,8 +75,6 @@ def _samples(args: argparse.Namespace, shape: InputShape) -> reader.Samples:
         raise InputError(f"give typical inputs with --calibrate FILE: sequences of {shape.inputs} values a step")
     cutter = windows.chosen(args, shape)
     found = reader.load(args.calibrate, cutter.recordings if cutter else shape, reader.options(args))
-    for line in (*(f"note: {note}" for note in found.notes), *(f"warning: {text}" for text in found.warnings)):
-        print(line)
     if cutter is None:
         for length in sorted(set(map(len, found.sequences))):
             shape.check_steps(length)
@@ -80,9 +82,9 @@ def _samples(args: argparse.Namespace, shape: InputShape) -> reader.Samples:
     places = cutter.places(found.sequences)
     every = math.ceil(len(places) * cutter.steps * cutter.recordings.inputs / MAX_VALUES)
     used = f", of which one in {every:,} is used" if every > 1 else ""
-    print(f"note: the samples hold {len(places):,} windows of {cutter.steps:,} steps{used}")
+    notes = [*found.notes, f"the samples hold {len(places):,} windows of {cutter.steps:,} steps{used}"]
     names = found.names if shape.has_time else []
-    return replace(found, sequences=cutter.cut(found.sequences, places[::every]), names=names)
+    return replace(found, sequences=cutter.cut(found.sequences, places[::every]), names=names, notes=notes)
 
 
 def _expected(path: Path) -> Reals:
@@ -95,25 +97,53 @@ def _expected(path: Path) -> Reals:
     )
 
 
+def _check_plot(path: Path, folder: Path) -> None:
+    plot.check_path(path)
+    if path.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"the folder {folder} is replaced as a whole, so the plot cannot go inside it")
+
+
+def _remark(notes: Sequence[str], warnings: Sequence[str]) -> None:
+    for note in notes:
+        print(f"note: {note}")
+    for warning in warnings:
+        print(f"warning: {warning}")
+    sys.stdout.flush()
+
+
+def _report(result: Compilation, samples: reader.Samples, picture: Path | None) -> None:
+    print(result.report)
+    _remark(samples.notes, [*samples.warnings, *result.warnings])
+    if picture:
+        result.plot(picture)
+        print(f"wrote {picture}")
+
+
 def run(args: argparse.Namespace) -> int:
     engine = target.read_engine(args.engine) if args.engine else None
     wanted = api.settle(Wanted(args.tolerance, args.R, args.WW, args.CW, args.TANH), args.parallel, engine)
     folder = args.out or files.build_dir("compile") / args.model.stem
     folders.check_replaceable(folder)
+    if args.plot:
+        _check_plot(args.plot, folder)
     show = api.progress()
 
     source = Source.read(args.model, _reading(args))
     samples = _samples(args, source.shape)
-    model = source.checked(samples.sequences, layout_known=samples.own_layout or args.layout is not None)
-    if args.expect:
-        model = source.held_to(model, samples.sequences, _expected(args.expect), wanted.tolerance)
     try:
+        model = source.checked(samples.sequences, layout_known=samples.own_layout or args.layout is not None)
+        if args.expect:
+            model = source.held_to(model, samples.sequences, _expected(args.expect), wanted.tolerance)
         result = api.compile_floats(model, samples.sequences, wanted, args.parallel, engine, show)
     except ToleranceError as error:
-        print(error.best.report, *(f"warning: {warning}" for warning in error.best.warnings), sep="\n", flush=True)
+        _report(error.best, samples, args.plot)
         print(f"sqnl: {error}", file=sys.stderr)
         return 1
-    print(result.report, *(f"warning: {warning}" for warning in result.warnings), sep="\n")
-    replace(result, network=replace(result.network, columns=tuple(samples.names)), shape=source.shape).save(folder)
+    except InputError:
+        _remark(samples.notes, samples.warnings)  # how the files were read may be the cause
+        raise
+    network = replace(result.network, columns=tuple(samples.names))
+    _report(result, samples, args.plot)
+    replace(result, network=network, shape=source.shape_of(model)).save(folder)
     print(f"wrote {folder}")
     return 0

@@ -1,7 +1,6 @@
 """`sqnl run`: play a user's sequences through a stored network, on the model, the simulated RTL or a board."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,11 @@ from sqnl.networks import compiled_folder, folders
 from sqnl.networks.compiled import Compiled
 from sqnl.networks.steps import Lengths
 from sqnl.params import Ints, signed_range
-from sqnl_compiler.quantise.augmentation import LONGER
+from sqnl_compiler.accuracy import plot, reference
+from sqnl_compiler.accuracy.measurement import measure
+from sqnl_compiler.accuracy.reference import Reference
 from sqnl_compiler.shapes import stored_shape
-from sqnl_flow.networks import csv_out, feeds, hardware
+from sqnl_flow.networks import cautions, csv_out, feeds, hardware
 from sqnl_flow.networks.agreement import compare, model_outputs
 from sqnl_flow.sequences import kinds, reader, windows
 from sqnl_tb import files
@@ -30,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pipelined", action="store_true", help="simulate the layers with PIPELINED=1")
     parser.add_argument("--out", type=Path, help="the CSV file to write (default: sim_build/run/outputs.csv)")
     parser.add_argument("--integers", action="store_true", help="inputs and outputs are the RTL's words, not reals")
+    parser.add_argument("--no-measure", action="store_true", help="save time: do not run the float model as well")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw float against integer, as .png, .svg or .pdf")
     hardware.add_arguments(parser)
     windows.add_arguments(parser)
     reader.add_arguments(parser)
@@ -47,50 +50,6 @@ def _as_words(network: Network | Compiled, values: Reals) -> Ints:
     return values.astype(np.int64)
 
 
-def _saturation(network: Network | Compiled, values: Reals) -> str:
-    """Where inputs saturated, and what to do."""
-    if isinstance(network, Network):
-        return (
-            f" at a size of {2 * network.input_scale:g}; the largest is {np.abs(values).max():g}. "
-            "`sqnl export --calibrate FILE` chooses a scale that holds them"
-        )
-    offset, reach = network.inputs.offset, np.abs(network.inputs.scale) * 2 ** (network.R - 1)
-    with np.errstate(over="ignore"):
-        step, column = divmod(int(np.argmax(np.abs(values - offset) / reach)), network.INPUTS)
-    name = f" {network.columns[column]!r}" if network.columns else ""
-    return (
-        f"; the furthest is {values[step, column]:g} in input {column + 1}{name}, whose range is "
-        f"{offset[column]:.6g} ± {reach[column]:.3g}. Compile with samples like these"
-    )
-
-
-def _faint(network: Compiled, values: Reals) -> bool:
-    """Whether every input moves over a few words only, and a tiny part of its range, as one in other units does."""
-    words = (values.std(axis=0) / np.abs(network.inputs.scale)).max()
-    return len(values) >= 30 and bool(1e-6 < words < min(8, 2 ** (network.R - 1) / 100))
-
-
-def _encoded(network: Network | Compiled, values: Reals) -> Ints:
-    words, saturated = network.encode(values)
-    if saturated:
-        print(f"warning: {saturated:,} of {values.size:,} inputs saturated{_saturation(network, values)}")
-    elif isinstance(network, Compiled) and _faint(network, values):
-        print(
-            "warning: every input varies by under 1% of its range, so rounding takes much of it and the error may be "
-            "far above that printed. Check the units, or compile with samples like these"
-        )
-    return words
-
-
-def _cautions(network: Compiled, longest: int) -> Iterator[str]:
-    yield from network.warnings
-    if network.judged_steps and longest > LONGER * network.judged_steps:
-        yield (
-            f"the model was compiled on samples of up to {network.judged_steps:,} steps, and a sequence here has "
-            f"{longest:,}. The error may grow with length: compile with samples as long"
-        )
-
-
 def _feed(network: Network | Compiled, folder: Path, args: argparse.Namespace) -> feeds.Feed:
     """Read the user's files."""
     shape = stored_shape(folder, network.INPUTS)
@@ -106,13 +65,42 @@ def _feed(network: Network | Compiled, folder: Path, args: argparse.Namespace) -
     return feed
 
 
+def _reference(network: Network | Compiled, folder: Path, args: argparse.Namespace) -> Reference | None:
+    """The float model, if the error is to be measured and can be."""
+    found = None
+    if isinstance(network, Compiled) and not args.no_measure and (found := reference.load(folder)) is None:
+        print("note: this folder keeps no float model, so the error cannot be measured. Compile it again to add one")
+    if args.plot:
+        plot.check_path(args.plot)
+        if found is None:
+            raise InputError(
+                "--plot needs a measured error: a compiled folder with its float model, and no --no-measure"
+            )
+    return found
+
+
 def _inputs(network: Network | Compiled, sequences: list[Reals], integers: bool) -> list[Ints]:
     """The user's sequences as words."""
-    if isinstance(network, Compiled):
-        for caution in _cautions(network, max(map(len, sequences))):
-            print(f"warning: {caution}")
     values = np.concatenate(sequences)
-    return Lengths.of(sequences).split(_as_words(network, values) if integers else _encoded(network, values))
+    return Lengths.of(sequences).split(_as_words(network, values) if integers else network.encode(values)[0])
+
+
+def _tell_error(feed: feeds.Feed, float_model: Reference | None, outputs: list[Ints], args: argparse.Namespace) -> None:
+    network, sequences = feed.network, feed.sequences
+    if isinstance(network, Compiled):
+        for warning in network.warnings:
+            print(f"warning: {warning}")
+        if args.integers:
+            sequences = [words * network.inputs.scale + network.inputs.offset for words in sequences]
+    if isinstance(network, Compiled) and float_model is not None:
+        measured = measure(network, float_model, sequences, outputs)
+        print(*cautions.measured(measured), sep="\n")
+        if args.plot:
+            plot.draw(measured, args.plot)
+            print(f"wrote {args.plot}")
+    elif isinstance(network, Compiled) or not args.integers:
+        for line in cautions.guessed(network, sequences):
+            print(line)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -121,12 +109,14 @@ def run(args: argparse.Namespace) -> int:
     hardware.check_options(args, network)
     out = args.out or files.build_dir("run") / "outputs.csv"
     csv_out.check_path(out, kinds.expand(args.sequences))
+    float_model = _reference(network, folder, args)
     feed = _feed(network, folder, args)
     inputs = _inputs(network, feed.sequences, args.integers)
     steps = [len(sequence) for sequence in inputs]
     print(f"sequences: {len(inputs):,}; steps in all: {sum(steps):,}")
 
     outputs, status = model_outputs(network, inputs), 0
+    _tell_error(feed, float_model, outputs, args)
     if args.sim == "model" and args.port is None:
         print("ran the model alone; --sim icarus or --sim verilator compares the RTL with it")
     else:

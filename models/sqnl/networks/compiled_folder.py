@@ -94,7 +94,8 @@ def render(network: Compiled, facts: Mapping[str, Any] = {}, more: Mapping[str, 
     return texts | {folders.MANIFEST: folders.sealed(manifest)}
 
 
-def _checked_text(folder: Path, listed: Mapping[str, str], name: str) -> str:
+def checked_text(folder: Path, listed: Mapping[str, str], name: str) -> str:
+    """The text of the file `name`, which the manifest has `listed`. Raises InputError if it has changed."""
     if listed["name"] != name:
         raise InputError(f"{folder / folders.MANIFEST} lists {listed['name']!r} where {name!r} belongs")
     text = folders.read_text(folder / name)
@@ -104,7 +105,7 @@ def _checked_text(folder: Path, listed: Mapping[str, str], name: str) -> str:
 
 
 def _layer(folder: Path, index: int, entry: Mapping[str, Any]) -> Layer:
-    numbers = np.array(_checked_text(folder, entry["files"]["rows"], _rows_file(index)).split(), dtype=np.int64)
+    numbers = np.array(checked_text(folder, entry["files"]["rows"], _rows_file(index)).split(), dtype=np.int64)
     inputs, units = entry["INPUTS"], entry["UNITS"]
     if entry["kind"] in (Dense.kind, Elementwise.kind):
         table = numbers.reshape(units, 2 + inputs)

@@ -10,6 +10,7 @@ import pytest
 from sqnl.engine import misfits
 from sqnl.errors import InputError
 from sqnl.networks import compiled_folder, folders
+from sqnl.networks.error import percent
 from sqnl_compiler import api as whole
 from sqnl_compiler import target
 from sqnl_flow.cli import main
@@ -85,11 +86,11 @@ def test_a_log_is_matched_to_the_names_of_the_samples():
     assert outputs[0] == outputs[1]
 
 
-def test_run_warns_of_inputs_unlike_the_samples(capsys):
+def test_a_run_that_does_not_measure_warns_of_inputs_unlike_the_samples(capsys):
     x = np.zeros((121, 2))
     x[5, 1] = -90
     np.save("odd.npy", x)
-    assert main(COMPILE) == main(["run", "net", "odd.npy"]) == 0
+    assert main(COMPILE) == main(["run", "net", "odd.npy", "--no-measure"]) == 0
     printed = capsys.readouterr().out
     assert "warning: 1 of 242 inputs saturated; the furthest is -90 in input 2" in printed
     assert "samples of up to 30 steps, and a sequence here has 121" in printed
@@ -102,6 +103,8 @@ def test_run_warns_of_inputs_unlike_the_samples(capsys):
         (["--tolerance", "1e-7"], 1, "no widths meet"),
         (["--engine", str(FIXTURE), "R=6"], 2, "R=6 was asked for"),
         (["--engine", "x.npy"], 2, "not JSON"),
+        (["--plot", "y.csv"], 2, "ends in .png"),
+        (["--plot", "net/y.png"], 2, "cannot go inside"),
         (["--set", "rate"], 2, "NAME=NUMBER"),
         (["--shape", "1x2"], 2, "whole numbers"),
         (["--calibrate", "absent.npy"], 2, "absent.npy does not exist"),
@@ -122,7 +125,7 @@ def test_samples_are_asked_for_by_their_shape(capsys):
 def test_only_a_network_with_nothing_added_is_replaced(capsys):
     shutil.copytree(DATA / "export_v1", "net")
     assert main([*COMPILE, "R=12", "WW=8"]) == 0
-    assert sorted(contents("net")) == ["engine.json", "image.hex", "layer0.txt", "manifest.json"]
+    assert sorted(contents("net")) == ["engine.json", "float_model.txt", "image.hex", "layer0.txt", "manifest.json"]
     Path("net/mine.txt").touch()
     assert main(COMPILE) == 2
     assert "'mine.txt'" in capsys.readouterr().err
@@ -190,9 +193,46 @@ def test_the_speed_study_plays_each_kind_of_folder(tmp_path, monkeypatch):
     assert written().shape == (80, 2 + speed.UNITS)
 
 
-def test_run_warns_of_inputs_far_fainter_than_the_samples(capsys):
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [([], "rounding the input takes much"), (["--no-measure"], "every input varies by under 1%")],
+)
+def test_run_warns_of_inputs_far_fainter_than_the_samples(options, warning, capsys):
     assert main(COMPILE) == 0
-    for gain, warned in ((0.5, False), (0.001, True)):
+    for gain, warned in ((0.7, False), (0.001, True)):
         np.save("new.npy", gain * signals(1))
-        assert main(["run", "net", "new.npy", "--out", "y.csv"]) == 0
-        assert ("warning: every input varies by under 1%" in capsys.readouterr().out) == warned
+        assert main(["run", "net", "new.npy", "--out", "y.csv", *options]) == 0
+        assert (warning in capsys.readouterr().out) == warned
+
+
+@pytest.mark.parametrize("layers", ["lstm,head", "lstm,last,head"])
+def test_run_prints_the_true_error_and_draws_it(layers, capsys):
+    np.save("new.npy", 6 * signals(1))
+    assert main([*COMPILE, "--layers", layers, "--plot", "samples.svg"]) == 0
+    assert capsys.readouterr().out.startswith("verdict: with ")
+    assert main(["run", "net", "new.npy", "--out", "y.csv", "--plot", "new.png"]) == 0
+    want = expected(6 * signals(1))[:, -1 if "last" in layers else slice(None)].ravel()
+    true = np.sqrt(np.mean((written()[:, 2] - want) ** 2)) / want.std()
+    printed = capsys.readouterr().out
+    assert f"error: {percent(true)} against the float model" in printed
+    assert (
+        ("where the tolerance is 2%: the input saturates: input" in printed) == (true > 0.04) == ("last" not in layers)
+    )
+    assert Path("new.png").read_bytes().startswith(b"\x89PNG") and "<svg" in Path("samples.svg").read_text()
+
+
+def test_an_older_folder_says_that_it_cannot_be_measured(capsys):
+    np.save("x.npy", np.zeros((10, 3)))
+    assert main(["run", str(FIXTURE), "x.npy"]) == 0
+    assert "keeps no float model, so the error cannot be measured" in capsys.readouterr().out
+    assert main(["run", str(FIXTURE), "x.npy", "--plot", "y.png"]) == 2
+
+
+def test_a_folder_with_a_float_model_always_opens_and_a_changed_one_is_refused(capsys):
+    shutil.copytree(DATA / "compiled_measured_v1", "net")
+    assert main(["run", "net", "x.npy", "--out", "y.csv"]) == 0
+    want = expected(signals(0)).ravel()
+    assert f"error: {percent(np.sqrt(np.mean((written()[:, 2] - want) ** 2)) / want.std())} " in capsys.readouterr().out
+    Path("net/float_model.txt").write_text("AAAA")
+    assert main(["run", "net", "x.npy"]) == 2
+    assert "float_model.txt does not match its checksum" in capsys.readouterr().err

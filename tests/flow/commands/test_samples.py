@@ -14,7 +14,7 @@ from support import run
 
 import sqnl
 from sqnl.errors import InputError
-from sqnl_compiler.graph import floats
+from sqnl_compiler.graph import Builder, floats
 from sqnl_compiler.shapes import InputShape
 from sqnl_flow.cli import main
 from sqnl_flow.sequences import reader
@@ -165,6 +165,21 @@ def test_hop_gives_a_flattened_model_its_windows_and_names_their_last_steps(own,
     assert written()[:, :2].tolist() == [[0, 3], [0, 8], [0, 13]]
     np.testing.assert_allclose(written()[:, 2:], model.run(cut.reshape(3, 1, 12))[:, 0], atol=0.01)
     np.testing.assert_allclose(written()[:, 2:], result.predict(cut)[:, 0])
+
+
+@pytest.mark.parametrize(("hop", "how"), [(2, "slides over"), (6, "slides over"), (3, "is run as a sequence")])
+def test_a_window_model_slides_where_it_can_and_gives_each_windows_result(hop, how, capsys):
+    builder = Builder(3, 9)
+    strided = builder.activation(builder.conv(builder.input, noise(4, 3, 3), stride=2), "relu")
+    graph = builder.finish(builder.dense(builder.flatten(strided), noise(2, 16)))
+    result, recording = sqnl.compile(graph, noise(40, 9, 3), "net", R=12, WW=10, quiet=True), noise(40, 3)
+    np.save("long.npy", recording)
+    assert main(["run", "net", "long.npy", "--hop", str(hop), "--out", "y.csv"]) == 0
+    assert how in capsys.readouterr().out
+    starts = range(0, 32, hop)
+    assert written()[:, 1].tolist() == [start + 8 for start in starts]
+    cut = np.stack([recording[start : start + 9] for start in starts])
+    np.testing.assert_allclose(written()[:, 2:], result.predict(cut).reshape(-1, 2))
 
 
 @pytest.fixture

@@ -114,6 +114,6 @@ def measure(case: Case) -> Result:
     seconds = time.process_time() - start
     with torch.no_grad():
         want = np.concatenate([model(torch.tensor(x).float()).numpy() for x in unseen])
-    found = error.relative(np.concatenate([result.predict(x) for x in unseen]), want)
+    found = error.relative(np.concatenate([result.predict(x, measure=False) for x in unseen]), want)
     network = result.network
     return Result(case, network.INPUTS, network.widths, result.error, found, sum(map(len, samples)), len(want), seconds)

@@ -50,7 +50,7 @@ def _timed(name: str, plain: Callable[[Ints], Ints], fast: Callable[[Ints], Ints
     few = words[: len(words) // 20]
     if not np.array_equal(plain(few), fast(few)):
         raise ToolError(f"{name}: the fast form does not give the reference's bits")
-    command = [sys.executable, "-m", "sqnl_flow", "run", "net", "x.npy", "--out", "y.csv"]
+    command = [sys.executable, "-m", "sqnl_flow", "run", "net", "x.npy", "--out", "y.csv", "--no-measure"]
     whole = _least(partial(subprocess.run, command, cwd=folder, check=True, stdout=subprocess.DEVNULL), _children)
     return Result(name, _least(partial(plain, few)) / len(few), _least(partial(fast, words)) / len(words), whole)
 
