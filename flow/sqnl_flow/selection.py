@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -16,6 +16,8 @@ from sqnl_flow.parameters import parse_values as parse_values
 from sqnl_tb import registry
 from sqnl_tb.description import Config, Core, Params
 from sqnl_tb.job import SIMULATORS
+from sqnl_tb.regression import in_variants
+from sqnl_tb.regression import settings as regression_settings
 
 MAX_GRID = 20_000
 _ANY_R = 8  # for reading an option whose values do not depend on R
@@ -108,23 +110,6 @@ def applies(name: str, core: Core) -> bool:
     return name in core.defaults or name in core.pins
 
 
-def in_variants(bases: Sequence[Params], switches: Mapping[str, Sequence[int]]) -> Iterator[Params]:
-    """Each size in every variant, but those that it fixes otherwise."""
-    for base, values in product(bases, product(*switches.values())):
-        chosen = dict(zip(switches, values, strict=True))
-        if all(base.get(name, value) == value for name, value in chosen.items()):
-            yield {**base, **chosen}
-
-
-def _brief_settings(core: Core, switches: Mapping[str, Sequence[int]]) -> Iterator[Params]:
-    """The core's `reach` in the chosen variants, less the sizes that its regression runs in full."""
-    in_full = {core.config(**setting).label for setting in in_variants(core.regression, core.variants)}
-    for setting in in_variants(core.reach, core.variants):
-        is_chosen = all(setting[name] in values for name, values in switches.items())
-        if is_chosen and core.config(**setting).label not in in_full:
-            yield setting
-
-
 def _crossed(core: Core, sizes: Mapping[str, str]) -> list[Params]:
     """Every combination of the given sizes."""
     combinations: list[Params] = []
@@ -144,8 +129,7 @@ def _settings(core: Core, options: Mapping[str, str], regression: bool) -> list[
         for name, values in core.variants.items()
     }
     if regression and options.keys() <= switches.keys():
-        brief = [(setting, True) for setting in _brief_settings(core, switches)]
-        return brief + [(setting, False) for setting in in_variants(core.regression, switches)]
+        return list(regression_settings(core, switches))
     sizes = {name: text for name, text in options.items() if name in core.defaults and name not in switches}
     return [(setting, False) for setting in in_variants(_crossed(core, sizes), switches)]
 

@@ -38,6 +38,9 @@ MOVED = {
     "sqnl.stored": "sqnl.export.stored",
     "sqnl.timing": "sqnl.cycle.handshake",
     "sqnl.traces": "sqnl.cycle.traces",
+    "sqnl_tb.benches": "sqnl_tb.tests",
+    "sqnl_tb.benches.harness": "sqnl_tb.plain_suites",
+    "sqnl_tb.benches.suite": "sqnl_tb.tests.test_streams",
     "sqnl_flow.network": "sqnl_flow.networks",
     "sqnl_flow.network.export": "sqnl_flow.networks.export",
 }

@@ -13,6 +13,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sqnl.curves import Curve
 from sqnl.cycle.handshake import ClockModel
 from sqnl.errors import InputError
 from sqnl.export.stored import memory_file
@@ -130,7 +131,7 @@ class _Stimulus:
     events: Callable[["Config"], Sequence[str]] = lambda config: ()  # more coverage bins, which its own tests hit
     # For a core with tests of its own kind: roughly how much they drive, in units of the model's period.
     plan: Callable[["Config", Effort], dict[str, int]] | None = None
-    suite: str = "sqnl_tb.benches.suite"  # the module of its tests, unless a file in sqnl_tb/tests is for it
+    suite: str = "sqnl_tb.tests.test_streams"  # the module of its tests, unless a file in sqnl_tb/tests is for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +175,7 @@ class Config:
     params: Params
     network: tuple[str, int] | None = None  # an export's folder and a layer of it, in place of trial weights
     fitted: str | None = None  # a file from `sqnl fit`, in place of a trial curve
+    curve: Curve | None = None  # or the curve itself
     blank: bool = False  # an engine that starts with no model, in place of a trial one
 
     def __getitem__(self, name: str) -> int:

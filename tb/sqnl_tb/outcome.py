@@ -10,6 +10,8 @@ from typing import Any
 from sqnl.errors import ToolError
 from sqnl_tb.files import write_text
 
+NOT_RUN = "not run"  # the status of a test in `data["tests"]`, after an earlier one has failed
+
 
 @dataclass(frozen=True)
 class Outcome:

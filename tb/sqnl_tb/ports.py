@@ -46,7 +46,7 @@ class Handshake:
     out_valid: str = "out_valid"
     out_ready: str = "out_ready"
     reset_level: int = 1
-    deaf_in_reset: bool = False  # in_ready is low during reset
+    deaf_in_reset: bool = False  # in_ready and out_valid are low during reset
 
 
 AXI_STREAM = Handshake("aclk", "aresetn", "s_axis_tvalid", "s_axis_tready", "m_axis_tvalid", "m_axis_tready", 0, True)

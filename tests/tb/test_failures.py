@@ -2,15 +2,17 @@
 
 import os
 import re
+import shutil
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
-from support import script
+from support import REPO, script
 
 from sqnl.errors import InputError, ToolError
 from sqnl_flow.reports import terminal
-from sqnl_tb.simulators import runner, simulate
+from sqnl_tb.job import Job
+from sqnl_tb.simulators import launcher, runner
 
 ONE = "sim DUT=symmetric R=8 N=8 LOGISTIC=0 PIPELINED=0 QUICK=1"
 COUNTER, CONTROL = "rtl/sqnl_symmetric_counter.v", "rtl/sqnl_counter_control.v"
@@ -33,15 +35,19 @@ def test_changed_rtl_is_rebuilt_and_its_mismatch_reads_like_a_bug_report(checkou
     os.utime(checkout.root / COUNTER, ns=(before.st_atime_ns, before.st_mtime_ns))  # a date must not decide it
 
     output = fails(checkout, f"{ONE} SIM={sim}")
-    mismatch = re.search(
-        r"symmetric R=8 N=8 LOGISTIC=0 PIPELINED=0, bench \w+, clock \d+: \w+ expected -?\d+, got -?\d+", output
+    report = (
+        r"FAILED symmetric R=8 N=8 LOGISTIC=0 PIPELINED=0\n"
+        r"  test \w+: sqnl_fixture\.slot0\.[\w.]+ expected -?\d+, got -?\d+, at \d+ ns \(cycle \d+\)\n"
+        r"  operands: in_n=-\d+\n"
     )
-    assert mismatch
-    assert re.search(r"operands: in_n=-\d+", output)
+    mismatch = re.search(report, output)
+    assert mismatch, output
 
     again = fails(checkout, re.search(r"repeat: sqnl (.*)", output)[1])
     assert mismatch[0] in again
-    assert "out_y" in Path(re.search(r"waves: (.*)", again)[1]).read_text()
+    waves = Path(re.search(r"waves: (.*)", again)[1])
+    assert waves.parts[-3:] == ("waves", sim, "symmetric-R8-N8-LOGISTIC0-PIPELINED0.vcd")
+    assert " expected_sum " in waves.read_text()
 
 
 @pytest.mark.parametrize(
@@ -70,7 +76,7 @@ def test_rtl_that_does_not_compile_names_the_line(checkout, sim):
 
 def test_a_simulator_that_stops_early_fails(checkout):
     checkout.edit(COUNTER, "assign out_y", "initial #500 $finish;\n  assign out_y")
-    assert "the simulator ended before the benches did" in fails(checkout)
+    assert "the simulator ended before the tests did" in fails(checkout)
 
 
 def test_a_simulator_that_hangs_is_stopped(checkout):
@@ -82,28 +88,72 @@ def test_a_simulator_that_hangs_is_stopped(checkout):
     ("code", "message"),
     [
         ("os.kill(os.getpid(), 9)", "died of SIGKILL"),
-        ("os._exit(0)", "the simulator ended before the benches did"),
-        ("raise KeyError('broken bench')", "KeyError: 'broken bench'"),
-        ("return", "sent no operand"),
+        ("os._exit(0)", "the simulator ended before the tests did"),
+        ("raise KeyError('broken test')", "KeyError: 'broken test'"),
+        ("return", "ended before its bench had checked a cycle"),
     ],
 )
-def test_a_simulator_or_bench_that_dies_fails(checkout, code, message):
-    checkout.edit(
-        "tb/sqnl_tb/benches/suite.py",
-        "    await h.play(h.items(h.draw(count)), Traffic())",
-        f"    import os\n    {code}",
-    )
+def test_a_simulator_or_test_that_dies_fails(checkout, code, message):
+    played = '    await bench.play(bench.draw(bench.job.plan["random"]))'
+    checkout.edit("tb/sqnl_tb/tests/test_streams.py", played, f"    import os\n    {code}")
     assert message in fails(checkout)
 
 
-def test_a_bench_that_is_left_out_fails(checkout):
-    checkout.edit("tb/sqnl_tb/benches/suite.py", "async def stalls", "async def other")
-    assert "benches did not run: stalls" in fails(checkout)
+def test_a_test_that_the_simulator_leaves_out_fails(checkout):
+    checkout.edit("tb/sqnl_tb/simulators/entry.py", "[test.name] = test", "[test.name] = 'stalls' in test.name or test")
+    assert "tests did not run: stalls" in fails(checkout)
 
 
 def test_a_cocotb_that_runs_nothing_fails(checkout):
-    checkout.edit("tb/sqnl_tb/benches/entry.py", "globals().update(", "dict(")
+    checkout.edit("tb/sqnl_tb/simulators/entry.py", "globals()[", "dict()[")
     assert "No tests were discovered" in fails(checkout)
+
+
+def test_a_renamed_register_says_what_to_update_and_that_mends_it(checkout):
+    path = checkout.root / COUNTER
+    path.write_text(re.sub(r"(?<!\.)\bsum\b", "total", path.read_text()))
+    output = fails(checkout)
+    assert 'rename "sum" in its cycle-accurate model (models/sqnl/cycle)' in output
+    assert "AttributeError" not in output
+    checkout.edit("models/sqnl/cycle/traces.py", '"sum"', '"total"')
+    assert checkout.sqnl(ONE)[0] == 0
+
+
+def test_a_backup_under_rtl_does_not_stand_in_for_the_real_file(checkout):
+    for folder in ("old", "a_copy", "zz"):
+        shutil.copytree(REPO / "rtl", checkout.root / "rtl" / folder)
+    checkout.break_rounding()
+    assert "sum expected" in fails(checkout)
+
+
+def test_an_edit_to_an_included_file_is_rebuilt(checkout):
+    (checkout.root / "rtl/tie.vh").write_text("negative ? HALF - 1'b1 : HALF\n")
+    checkout.edit(COUNTER, "negative ? HALF - 1'b1 : HALF", '\n`include "tie.vh"\n')
+    sweep = "sweep DUT=symmetric R=8 N=8 LOGISTIC=0 PIPELINED=0"
+    assert checkout.sqnl(sweep)[0] == 0
+    (checkout.root / "rtl/tie.vh").write_text("HALF\n")
+    status, output = checkout.sqnl(sweep)
+    assert status == 1
+    assert "sum expected" in output
+
+
+def test_rtl_that_is_edited_during_a_run_leaves_no_pass_behind(tmp_path):
+    """The broken file is mended just long enough to be simulated."""
+    good = (REPO / COUNTER).read_text()
+    broken = good.replace("negative ? HALF - 1'b1 : HALF", "HALF")
+    copy = tmp_path / "counter.v"
+    copy.write_text(broken)
+    other = Job("gated", {"R": 4, "N": 2}, brief=True, timeout=600)  # so it has a simulator of its own
+    job = Job("symmetric", {}, quick=True, replaced={Path(COUNTER).name: str(copy)})
+
+    def mend_then_break(outcome):
+        copy.write_text(good if outcome.name == other.label else broken)
+
+    with pytest.raises(ToolError, match="was changed"):
+        runner.run_jobs([other, job], mend_then_break, resume=tmp_path / "kept", stop_at_failure=True)
+    copy.write_text(broken)
+    [outcome] = runner.run_jobs([job], print, resume=tmp_path / "kept")
+    assert not outcome.passed
 
 
 ERRORS = {
@@ -139,15 +189,20 @@ def test_no_test_at_all_is_no_pass():
 
 
 def test_a_parameter_that_did_not_reach_the_simulator_fails(checkout):
-    checkout.edit("tb/sqnl_tb/simulators/fixture.py", "{key: renamed", "{key + 'X': renamed")
+    checkout.edit("tb/sqnl_tb/simulators/fixture.py", "{name: renamed", "{name + 'X': renamed")
     assert re.search("built with N=8, not 4|NX", fails(checkout, ONE.replace("N=8", "N=4")))
 
 
-def test_the_junit_file_holds_the_failure(checkout):
+def test_one_fault_is_reported_once(checkout):
     checkout.break_rounding()
-    fails(checkout, SQNL_BUILD="")
-    [case] = ET.parse(checkout.root / "sim_build/icarus.xml").iter("testcase")
-    assert "expected" in case.find("failure").get("message")
+    status, output = checkout.sqnl(ONE.replace("R=8", "R=8,9"), SQNL_BUILD="")
+    assert (status, output.count("FAILED")) == (1, 1)
+    assert "1 more failed in the same way" in output
+    cases = ET.parse(checkout.root / "sim_build/icarus.xml").iter("testcase")
+    failed, *rest = [case for case in cases if " R=8 " in case.get("name")]
+    assert failed.get("name") == "symmetric R=8 N=8 LOGISTIC=0 PIPELINED=0: corners"
+    assert "expected" in failed.find("failure").get("message")
+    assert {outcome.tag for case in rest for outcome in case} == {"skipped"}
 
 
 def test_a_callers_cocotb_settings_cannot_empty_the_run(checkout):
@@ -175,4 +230,4 @@ def test_verilator_builds_in_a_path_with_a_space_whatever_is_on_path(checkout, t
 def test_a_python_without_libpython_is_told_what_to_do(monkeypatch):
     monkeypatch.setattr("find_libpython.find_libpython", lambda: None)
     with pytest.raises(ToolError, match=r"no shared libpython.*apt-get install libpython3-dev.*--enable-shared"):
-        simulate._libpython.__wrapped__()
+        launcher.libpython.__wrapped__()

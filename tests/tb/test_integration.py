@@ -1,12 +1,13 @@
 """The cores under other people's tools: cocotbext-axi and FuseSoC."""
 
+import ast
+
 import pytest
 import yaml
 from edalize.edatool import get_edatool
 from support import REPO, path_with_icarus, run
 
-from sqnl_tb.job import Job
-from sqnl_tb.simulators import simulate
+from sqnl_tb import registry, simulate
 
 
 @pytest.mark.parametrize("pipelined", [0, 1])
@@ -16,8 +17,13 @@ from sqnl_tb.simulators import simulate
     ids=str,
 )
 def test_cocotbext_axi_drives_the_stream_cores(core, params, pipelined, tmp_path):
-    outcome = simulate.run(Job(core, params | {"PIPELINED": pipelined}), tmp_path, module="axis_bench")
-    assert outcome.passed, outcome.detail
+    config = registry.find(core).config(**params, PIPELINED=pipelined)
+    for name, text in config.files.items():
+        (tmp_path / name).write_text(text)
+    parameters = {name: ast.literal_eval(text) for name, text in config.literals.items()}
+    tests = REPO / "tests/tb/cocotb_modules/with_cocotbext_axi.py"
+    passed = simulate(config.core.module, config.sources, tests, parameters=parameters, files=list(tmp_path.iterdir()))
+    assert passed == ["frames_come_back_whole_under_idles_and_back_pressure"]
 
 
 def test_the_core_file_lists_every_product_file():

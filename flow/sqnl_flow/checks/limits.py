@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 
-from sqnl_flow import selection
 from sqnl_flow.checks import simulation
 from sqnl_flow.reports import terminal
 from sqnl_tb import stimulus
 from sqnl_tb.description import Config, Core
 from sqnl_tb.job import Job
 from sqnl_tb.outcome import Outcome
+from sqnl_tb.regression import in_variants
 from sqnl_tb.simulators import vectors
 
 COCOTB_CLOCKS = 60_000  # a longer job goes through the vector player, which checks values and order alone
 
 
 def plan(chosen: Sequence[Core]) -> list[Config]:
-    return [core.config(**size) for core in chosen for size in selection.in_variants(core.limits, core.variants)]
+    return [core.config(**size) for core in chosen for size in in_variants(core.limits, core.variants)]
 
 
 def _play(job: Job) -> Outcome:

@@ -14,6 +14,7 @@ from sqnl_flow.reports import terminal
 from sqnl_tb import registry, tools
 from sqnl_tb.description import Config, Core
 from sqnl_tb.outcome import Outcome
+from sqnl_tb.regression import in_variants
 
 PROVEN = [core for core in registry.PRODUCT if core.proof]
 TIMEOUT = 600
@@ -56,7 +57,7 @@ def default_plan(
         configs = [config for config in configs if not config.proof or config["R"] <= config.proof.widest]
     for core in () if options else chosen:
         sizes = [*core.proof.also, *(core.proof.slow if full else ())] if core.proof else []
-        configs += [core.config(**size) for size in selection.in_variants(sizes, core.variants)]
+        configs += [core.config(**size) for size in in_variants(sizes, core.variants)]
     return plan(configs) if full else plan(configs, cell_values_up_to=8)
 
 

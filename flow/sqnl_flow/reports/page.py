@@ -10,7 +10,7 @@ from pathlib import Path
 
 import sqnl
 from sqnl.errors import ToolError
-from sqnl_flow.reports import templates, terminal
+from sqnl_flow.reports import junit, templates, terminal
 from sqnl_tb import tools
 from sqnl_tb.files import ROOT, write_text
 from sqnl_tb.outcome import Outcome
@@ -79,7 +79,7 @@ class Dossier:
         shown = {"pictures": self.pictures, "grid": _grid(self.parts), "counts": counts}
         page = templates.render("page.html", **record, **shown, tally=terminal.closing_line(self.outcomes))
         write_text(folder / "report.html", page)
-        terminal.write_junit(folder / "junit.xml", self.parts)
+        junit.write_junit(folder / "junit.xml", self.parts)
 
 
 def _brief(outcome: Outcome) -> dict[str, object]:

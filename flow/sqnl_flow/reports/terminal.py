@@ -1,16 +1,14 @@
 """Progress, tables, JUnit files and the closing line, shared by every command."""
 
-import re
-import xml.etree.ElementTree as ET
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from textwrap import indent
 from typing import TypeAlias
 
 from sqnl_flow.reports import origin
+from sqnl_flow.reports.junit import write_junit
 from sqnl_tb import tools
-from sqnl_tb.files import write_text
 from sqnl_tb.outcome import Outcome, attempt
 
 Check: TypeAlias = tuple[str, Callable[[], Outcome]]  # a name, and what to run
@@ -68,22 +66,6 @@ def tally(outcomes: Sequence[Outcome]) -> str:
     return table(["core", "configurations", "operands", "clocks", "failed"], rows)
 
 
-def write_junit(path: Path, suites: Mapping[str, Sequence[Outcome]]) -> None:
-    root = ET.Element("testsuites")
-    for name, outcomes in suites.items():
-        failures = sum(not outcome.passed for outcome in outcomes)
-        suite = ET.SubElement(root, "testsuite", name=name, tests=str(len(outcomes)), failures=str(failures))
-        suite.set("skipped", str(sum(outcome.unproved for outcome in outcomes)))
-        for outcome in outcomes:
-            case = ET.SubElement(suite, "testcase", classname=name, name=outcome.name, time=str(outcome.seconds))
-            if not outcome.passed:
-                text = re.sub(r"[\x00-\x08\x0b-\x1f]", "", outcome.detail)  # XML cannot hold these
-                ET.SubElement(case, "failure", message=text.partition("\n")[0]).text = text
-            elif outcome.unproved:
-                ET.SubElement(case, "skipped", message=f"not proved: {outcome.detail}")
-    write_text(path, ET.tostring(root, encoding="unicode", xml_declaration=True))
-
-
 def counts(outcomes: Sequence[Outcome]) -> tuple[int, int]:
     """How many passed, and how many failed."""
     return sum(o.passed and not o.unproved for o in outcomes), sum(not o.passed for o in outcomes)
@@ -94,13 +76,24 @@ def closing_line(outcomes: Sequence[Outcome]) -> str:
     return f"{passed} passed, {failed} failed" + f", {unproved} not proved" * bool(unproved)
 
 
+def _print_failures(failed: Sequence[Outcome]) -> None:
+    """Of the failures that have one symptom, only the first is shown in full."""
+    by_symptom: dict[object, list[Outcome]] = {}
+    for number, outcome in enumerate(failed):
+        by_symptom.setdefault(outcome.data.get("symptom", number), []).append(outcome)
+    groups = list(by_symptom.values())
+    for first, *others in groups[:SHOWN_FAILURES]:
+        print(f"\nFAILED {first.name}\n{indent(first.detail, '  ')}")
+        if others:
+            print(f"  {len(others)} more failed in the same way, in {', '.join(by_core(others))}")
+    if unshown := sum(map(len, groups[SHOWN_FAILURES:])):
+        print(f"\n... and {unshown} more")
+
+
 def verdict(outcomes: Sequence[Outcome]) -> int:
     """Print the failures and the closing line. Returns the exit status: no checks at all is a failure."""
     failed = [outcome for outcome in outcomes if not outcome.passed]
-    for outcome in failed[:SHOWN_FAILURES]:
-        print(f"\nFAILED {outcome.name}\n{indent(outcome.detail, '  ')}")
-    if len(failed) > SHOWN_FAILURES:
-        print(f"\n... and {len(failed) - SHOWN_FAILURES} more")
+    _print_failures(failed)
     if warning := origin.warning():
         print(f"\n{warning}")
     print(f"\n{closing_line(outcomes)}", flush=True)

@@ -1,4 +1,4 @@
-"""The engine. Its benches are in `benches/engine.py`."""
+"""The engine. Its tests are in `tests/test_engine.py`."""
 
 from dataclasses import asdict
 from functools import lru_cache
@@ -81,15 +81,10 @@ def _events(config: Config) -> list[str]:
 
 
 def _plan(config: Config, effort: Effort) -> dict[str, int]:
-    """Each count is of sequences; for `curves` of steps, and for `bad_images` of flipped bits."""
-    curves = {"curves": 4 if effort == "brief" else 8} if config["CURVES"] and config["LOADER"] else {}
-    if effort == "brief":
-        return curves | {"brief": 1}
-    few = effort == "quick"
-    plan = {"back_to_back": 2 if few else 3, "stalls": 4, "resets": 4 if few else 10}
-    if config["VALUES"]:
-        return plan | curves | {"reloads": 1}
-    return plan | curves | ({"reloads": 1 if few else 2, "bad_images": 2 if few else 8} if config["LOADER"] else {})
+    """About how many short sequences, each with an image, the tests run."""
+    with_loader = {"brief": 5, "quick": 20, "full": 35}
+    without = {"brief": 1, "quick": 10, "full": 17}
+    return {"sequences": (with_loader if config["LOADER"] else without)[effort]}
 
 
 def _size(inputs: int, units: int, rows: int, words: int, **others: int) -> Params:
@@ -132,7 +127,6 @@ ENGINE = Core(
     stateful=True,
     side_inputs=lambda p: LOAD_INPUTS,
     side_outputs=lambda p: LOAD_OUTPUTS,
-    suite="sqnl_tb.benches.engine",
     plan=_plan,
     events=_events,
     unnamed=TAP_PARAMETERS,

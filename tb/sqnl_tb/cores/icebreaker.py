@@ -1,4 +1,4 @@
-"""The board's top. It has pins and no streams, and its benches are in `benches/icebreaker.py`."""
+"""The board's top. It has pins and no streams, and its tests are in `tests/test_icebreaker.py`."""
 
 from dataclasses import asdict
 
@@ -27,10 +27,8 @@ def _check(params: Params) -> None:
 
 
 def _plan(config: Config, effort: Effort) -> dict[str, int]:
-    """Each count is about how many bytes cross the line."""
-    if effort == "brief":
-        return {"brief": 60}
-    return {"sequences": 150, "rough_line": 100, "overflow": 130 + config["QUEUE"]}
+    """About how many bytes the tests send over the line."""
+    return {"bytes": 60 if effort == "brief" else 380 + config["QUEUE"]}
 
 
 _SMALL = {"PARALLEL": 2, "INPUTS": 2, "UNITS": 3, "LAYERS": 2, "ROWS": 6, "WORDS": 8}
@@ -53,7 +51,6 @@ ICEBREAKER = Core(
     stateful=True,
     side_inputs=lambda p: {},
     side_outputs=lambda p: {"green_n": 1, "red_n": 1},
-    suite="sqnl_tb.benches.icebreaker",
     plan=_plan,
     unnamed=TAP_PARAMETERS,
 )

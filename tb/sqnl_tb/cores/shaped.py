@@ -48,6 +48,8 @@ def curve_of(c: Config) -> str | Curve:
     """What sqnl.shaped takes."""
     if c["CURVE"] != OWN:
         return CURVES[c["CURVE"]]
+    if c.curve:
+        return c.curve
     return _loaded(c.fitted, Path(c.fitted).stat().st_mtime_ns) if c.fitted else trial_curve(c["R"], c["R"])
 
 

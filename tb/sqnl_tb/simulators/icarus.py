@@ -61,7 +61,7 @@ def compile_to(folder: Path, sources: Sequence[Path], tops: Sequence[str], optio
         iverilog[-1] = "ivl"
     (folder / "timescale.f").write_text("+timescale+1ns/1ps\n")
     selected = [word for top in tops for word in ("-s", top)]
-    command = [*iverilog, "-o", "sim.vvp", "-f", "timescale.f", *selected, *options]
+    command = [*iverilog, "-o", "sim.vvp", "-f", "timescale.f", "-grelative-include", *selected, *options]
     tools.run([*command, *sources], folder, log=folder / "compile.log")
     compiled = folder / "sim.vvp"
     if unpacked:

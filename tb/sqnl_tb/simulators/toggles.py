@@ -3,10 +3,22 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
+
+from sqnl_tb.job import Job
 
 # The name of a counter or an address. A last_row or its like only holds a size.
 COUNTER = r"(?!last_)(\w+_)?(address|phase|stage|unit|row|column|place|left|count)"
 _DECLARATION = re.compile(r"\s*(\(\*.*?\*\)\s*)?(input|output|wire|reg)\b")
+
+
+def counted(job: Job) -> Literal["none", "counters", "all"]:
+    """Whose toggles are counted. A brief job is there for its counters, and a stateless pipeline has none."""
+    if not job.coverage:
+        return "none"
+    if not job.brief:
+        return "all"
+    return "none" if job.params.get("PIPELINED") and not job.config.core.stateful else "counters"
 
 
 def only_counters(sources: Iterable[Path]) -> str:

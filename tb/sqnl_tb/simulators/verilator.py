@@ -90,6 +90,19 @@ def _runtime(name: str) -> Path:
     return tools.cached(build_dir("verilator", "runtime") / f"{name}-{key}", make) / "runtime.o"
 
 
+def _fst_runtime() -> list[str | Path]:
+    """What to link for FST waves."""
+    try:
+        writer = _runtime("verilated_fst_c")
+    except ToolError as error:
+        raise ToolError(
+            f"{error}\nVerilator's FST writer needs the headers of zlib and LZ4. On Debian or Ubuntu: "
+            "sudo apt-get install zlib1g-dev liblz4-dev. WAVES=vcd needs neither"
+        ) from None
+    has_own_lz4 = (root() / "include" / "gtkwave" / "lz4.c").exists()  # as older releases do
+    return [writer, "-lz"] if has_own_lz4 else [writer, "-lz", "-llz4"]
+
+
 def _precompiled_headers(optimise: str) -> Path:
     command, key = _compiler()
 
@@ -117,16 +130,19 @@ def build(
     """Build `folder`/sim from the Verilog and a C++ `main` that includes Vtop.h."""
     log = folder / "compile.log"
     common = ["--cc", "-Mdir", "obj", "--prefix", "Vtop", "--timescale", "1ns/1ps", "-Wno-lint", "-Wno-style"]
-    run([*common, "--top-module", top, *options, *sources], folder, log)
+    run([*common, "--relative-includes", "--top-module", top, *options, *sources], folder, log)
     (folder / "main.cpp").write_bytes(main.read_bytes())
     units = [*sorted(path.relative_to(folder) for path in folder.glob("obj/*.cpp")), "main.cpp"]
     (folder / "all.cpp").write_text("".join(f'#include "{unit}"\n' for unit in units))
 
-    coverage, trace = "--coverage-line" in options, "--trace-vcd" in options
-    parts = {"verilated": True, "verilated_threads": True, "verilated_cov": coverage, "verilated_vcd_c": trace}
+    coverage, vcd, fst = (option in options for option in ("--coverage-line", "--trace-vcd", "--trace-fst"))
+    parts = {"verilated": True, "verilated_threads": True, "verilated_cov": coverage, "verilated_vcd_c": vcd}
     parts |= dict.fromkeys(("verilated_vpi", "verilated_dpi"), "--vpi" in options)
-    runtime = [_runtime(name) for name, needed in parts.items() if needed]
-    defines = [f"-DVM_COVERAGE={coverage:d}", f"-DVM_TRACE={trace:d}", f"-DVM_TRACE_VCD={trace:d}"]
+    runtime: list[str | Path] = [_runtime(name) for name, needed in parts.items() if needed]
+    if fst:
+        runtime += _fst_runtime()
+    switches = {"VM_COVERAGE": coverage, "VM_TRACE": vcd or fst, "VM_TRACE_VCD": vcd, "VM_TRACE_FST": fst}
+    defines = [f"-D{name}={value:d}" for name, value in switches.items()]
     include = ["-Iobj", "-include", str(_precompiled_headers(optimise))]
     command: list[str | Path] = [*_compiler()[0], optimise, *defines, *include, "all.cpp", *runtime]
     tools.run([*command, *link, "-pthread", "-o", "sim"], folder, log=log)

@@ -15,7 +15,7 @@ def test_the_benches_kill_planted_faults(checkout):
 
 
 def test_a_bench_that_compares_nothing_leaves_survivors(checkout):
-    checkout.edit("tb/sqnl_tb/benches/harness.py", "if got != wanted:", "if False:")
+    checkout.edit("tb/sqnl_tb/kit/cycle_scoreboard.py", "if signal.read() != digits:", "if False:")
     status, output = checkout.sqnl(WORDS)
     assert status == 1
     assert "the benches pass, but the fault changes a result" in output

@@ -1,8 +1,6 @@
 """cocotb tests of the AXI4-Stream cores, driven by cocotbext-axi, which finds the ports by their usual names."""
 
-import os
 import random
-from pathlib import Path
 
 import cocotb
 import numpy as np
@@ -11,10 +9,11 @@ from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 import sqnl
+import sqnl_tb
 from sqnl_tb.cores import lstm_layer
-from sqnl_tb.job import Job
+from sqnl_tb.kit import instances
 
-CONFIG = Job.from_json(Path(os.environ["SQNL_JOB"]).read_text()).config
+CONFIG = instances.config_of(cocotb.top, instances.core_of(cocotb.top))
 RNG = np.random.default_rng(1)
 
 
@@ -32,6 +31,8 @@ def layer_frame():
 
 @cocotb.test(timeout_time=2, timeout_unit="ms")
 async def frames_come_back_whole_under_idles_and_back_pressure(dut):
+    if not CONFIG.core.stateful:  # a layer would need its export
+        sqnl_tb.watch(dut)
     dut.aresetn.value = 0
     Clock(dut.aclk, 10, "ns").start()
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.aclk, dut.aresetn, reset_active_level=False)

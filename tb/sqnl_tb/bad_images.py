@@ -1,0 +1,76 @@
+"""Images that the engine must refuse, each made by spoiling a good one. docs/engine.md has the format."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from sqnl.engine import Engine, Fault
+from sqnl.engine.layout import FIELD, stores
+from sqnl_tb import bad_tables
+
+Spoilt: TypeAlias = Iterator[tuple[bytes, Fault | None]]  # each image, with its fault if that is plain
+
+# Where the header's fields start, in bytes. The signature comes before them, and the first section after them.
+UNITS_NEEDED, INPUTS, UNITS, FIRST_SECTION = 12, 16, 20, 24
+LSTM_BIT, GRU_BIT = 8, 9  # in the field of the units needed, above the curves
+TRAILING_BYTES = 2  # after an early fault the rest of an image changes nothing, so only so many follow it
+
+
+def _field(image: bytes, at: int) -> int:
+    return int(FIELD.unpack_from(image, at)[0])
+
+
+def _with_field(image: bytes, at: int, value: int) -> bytes:
+    end = at + FIELD.size
+    return image[:at] + FIELD.pack(value) + image[end : end + TRAILING_BYTES]
+
+
+def _flipped(image: bytes, byte: int, bit: int) -> bytes:
+    changed = bytearray(image)
+    changed[byte] ^= 1 << bit
+    return bytes(changed)
+
+
+def _wrong_ends(good: bytes, rng: np.random.Generator) -> Spoilt:
+    for length in (1, len(good) - 1, int(rng.integers(2, len(good)))):
+        yield good[:length], Fault.LENGTH
+    for extra in (1, 8):
+        yield good + bytes(extra), Fault.LENGTH
+    yield _flipped(good, -1, 7), Fault.CHECKSUM
+
+
+def _foreign(good: bytes, rng: np.random.Generator) -> Spoilt:
+    """A wrong bit in each byte of the signature."""
+    for byte in range(UNITS_NEEDED):
+        field_end = (byte // FIELD.size + 1) * FIELD.size
+        yield _flipped(good, byte, int(rng.integers(8)))[: field_end + TRAILING_BYTES], Fault.FOREIGN
+
+
+def _too_large(good: bytes, engine: Engine, rng: np.random.Generator) -> Spoilt:
+    """A unit that the engine lacks, and each size at its limit, just below it and far above it."""
+    offered = engine.CURVES | engine.LSTM << LSTM_BIT | engine.GRU << GRU_BIT
+    lacking = [bit for bit in range(GRU_BIT + 2) if not offered >> bit & 1]
+    yield _with_field(good, UNITS_NEEDED, 1 << int(rng.choice(lacking))), Fault.TOO_LARGE
+
+    limits = {INPUTS: engine.INPUTS, UNITS: engine.UNITS}
+    section = FIRST_SECTION
+    for word_bytes, words in stores(engine).values():
+        limits[section] = word_bytes * words
+        section += FIELD.size + _field(good, section) + 1
+    for at, limit in limits.items():  # each field holds its size less one
+        yield _with_field(good, at, limit), Fault.TOO_LARGE
+        yield _with_field(good, at, limit - 1), Fault.LENGTH
+        high_bit = int(rng.integers((limit - 1).bit_length(), 8 * FIELD.size))
+        yield _with_field(good, at, 1 << high_bit), Fault.TOO_LARGE
+
+
+def spoilt(good: bytes, engine: Engine, rng: np.random.Generator, flips: int) -> Spoilt:
+    """Bad images with each kind of fault, and then `flips` more with one random bit changed."""
+    yield from _wrong_ends(good, rng)
+    yield from _foreign(good, rng)
+    yield from _too_large(good, engine, rng)
+    for data in bad_tables.quick(engine):
+        yield data, Fault.TABLE
+    for _ in range(flips):
+        yield _flipped(good, int(rng.integers(len(good))), int(rng.integers(8))), None

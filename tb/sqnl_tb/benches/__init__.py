@@ -1,1 +1,0 @@
-"""What runs inside the simulator: the cocotb tests, and the harness that scores every clock."""

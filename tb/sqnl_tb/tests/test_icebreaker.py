@@ -1,0 +1,88 @@
+"""The iCEBreaker board's top, at its pins."""
+
+from dataclasses import replace
+
+import cocotb
+import numpy as np
+
+from sqnl.engine import Fault
+from sqnl.link import protocol
+from sqnl.link.protocol import ESCAPE, LAST, LOADED, MARKS, RESET
+from sqnl.networks.compiled import Compiled, Dense, Scaling
+from sqnl.params import signed_range
+from sqnl_tb import trial_networks
+from sqnl_tb.kit.signals import Handle
+from sqnl_tb.tests.board_bench import ASK, FRAME_BITS, IDLE, BoardBench
+from sqnl_tb.tests.marks import briefly, only, thorough
+
+
+def copier(bench: BoardBench) -> Compiled:
+    """Every output is the one input, so a test can have any byte sent back, and more than it sends."""
+    built, widths = bench.engine, bench.engine.widths
+    units = min(built.UNITS, built.ROWS, built.WORDS, 3)
+    zeros = np.zeros(units, dtype=np.int64)
+    layer = Dense(np.ones((units, 1), dtype=np.int64), zeros, zeros)
+    return Compiled((layer,), widths, Scaling.plain(1, widths.R), Scaling.plain(units, widths.R))
+
+
+@cocotb.test()
+@only(thorough)
+async def sequences(dut: Handle) -> None:
+    """A random network, with reports asked for in the midst of words and escapes."""
+    bench = await BoardBench.start(dut)
+    small = replace(bench.engine, UNITS=min(bench.engine.UNITS, 3), INPUTS=min(bench.engine.INPUTS, 3))
+    network = trial_networks.fitting(bench.rng, small, trial_networks.kinds(small)[0], largest=True)
+    low, high = signed_range(network.R)
+    inputs = [bench.rng.integers(low, high + 1, (steps, network.INPUTS)) for steps in (2, 1, 3)]
+    inputs[0][0, 0] = np.clip(ESCAPE - 256, low, high)  # its low byte must be escaped
+    data = b"".join(protocol.sequence_packet(x, network.R) for x in inputs)
+    for mark in (bytes([ESCAPE]), bytes([LAST])):
+        data = data.replace(mark, mark + ASK, 1)
+    await bench.send(bench.load_packet(network) + data)
+    await bench.expect(LOADED, [network.run(x) for x in inputs])
+
+
+@cocotb.test()
+@only(thorough)
+async def rough_line(dut: Handle) -> None:
+    """Glitches, a break, late bits, a spoilt image, and the button in the midst of bytes both ways."""
+    bench = await BoardBench.start(dut)
+    bit = bench.divider  # cycles
+    for cycles in range(1, bit + 1):
+        await bench.hold(0, cycles)
+        await bench.hold(IDLE, int(bench.rng.integers(1, 3 * bit)))
+    await bench.hold(0, 25 * bit)
+    await bench.hold(IDLE, 3)
+    await bench.press()
+    await bench.hold(0, FRAME_BITS * bit)  # no stop bit, so no byte
+    await bench.hold(IDLE, (FRAME_BITS + 1) * bit)
+    await bench.send(bytes([RESET]))
+    await bench.send(protocol.packet(b"SQNL\xff\0\0\0"), slip=(bit - 1) // 2)
+    await bench.expect(Fault.FOREIGN, [])
+    await bench.press()
+    await bench.hold(IDLE, 2 * FRAME_BITS * bit)
+
+
+@cocotb.test()
+@only(thorough)
+async def overflow(dut: Handle) -> None:
+    """Every mark comes back escaped. Then a host that ignores the queue loses bytes, and RESET mends all."""
+    bench = await BoardBench.start(dut)
+    network = copier(bench)
+    low_bytes = np.array([*MARKS, ESCAPE + 1, RESET - 1])
+    x = np.clip(low_bytes[:, None] - 256, *signed_range(network.R))
+    await bench.send(bench.load_packet(network) + protocol.sequence_packet(x, network.R))
+    await bench.expect(LOADED, [network.run(x)])
+    while not bench.model.dropped:
+        await bench.send(ASK, paced=False)
+    await bench.send(bytes([RESET]), paced=False)
+    await bench.expect(0, [])
+
+
+@cocotb.test()
+@only(briefly)
+async def brief(dut: Handle) -> None:
+    """One short image, for a configuration that is there for its size."""
+    bench = await BoardBench.start(dut)
+    await bench.send(protocol.packet(b"SQNL"))
+    await bench.expect(Fault.LENGTH, [])
