@@ -28,7 +28,7 @@ def check_segments(N: int, R: int) -> int:
 
 def fewest_segments(R: int) -> int:
     """The smallest N at which `multiplied` is within 1 LSB of the parabola."""
-    return max(4, 1 << (R - 3) // 2)
+    return max(4, 1 << ((R - 3) // 2))
 
 
 def parabola(n: ArrayLike, function: int, *, R: int = 8) -> Reals:
@@ -46,7 +46,8 @@ def multiplied(n: ArrayLike, function: int, *, R: int = 8, N: int = 4) -> Ints:
     n, Q, N = word("n", n, R), unit(R), check_segments(N, R)
     s = 2 * Q // N
     e = (n + s // 2) % s - s // 2
-    curved = (True, n < 0, (-Q <= n) & (n < Q))[check_range("FUNCTION", function, SQNL, SOFTPLUS)]
+    where_curved = {SQNL: np.full(n.shape, True), SQLU: n < 0, SOFTPLUS: (-Q <= n) & (n < Q)}
+    curved = where_curved[check_range("FUNCTION", function, SQNL, SOFTPLUS)]
     concave = (n >= 0) & (function == SQNL)
     tangent = parabola(n, function, R=R) + np.where(concave, 1, -1) * curved * e**2 / (4 * Q)
     down = max(0, N // 2 - Q // (8 * N))
@@ -148,4 +149,5 @@ def multiplier_stages(rows: int, rows_a_clock: int) -> int:
 def plain_cell_stages(R: int, N: int, activation: int, rows_a_clock: int) -> int:
     """Twice an activation and a product, and one addition."""
     slope = multiplier_stages(N.bit_length(), rows_a_clock) if rows_a_clock else 1
-    return 2 * ((slope + 2, 2, 1)[activation] + multiplier_stages(R - 2, rows_a_clock)) + 1
+    curve = {LINEAR: slope + 2, TABLE: 2, HARD: 1}[activation]
+    return 2 * (curve + multiplier_stages(R - 2, rows_a_clock)) + 1

@@ -14,7 +14,8 @@ def away(x: Ints, shift: int) -> Ints:
     """x / 2^shift to the nearest integer, ties away from zero. Safe for all of int64."""
     if shift == 0:
         return x
-    negative_tie: Ints = (x < 0) & ((x & ((1 << shift) - 1)) == 1 << (shift - 1))
+    dropped, half = x & ((1 << shift) - 1), 1 << (shift - 1)
+    negative_tie: Ints = (x < 0) & (dropped == half)
     return up(x, shift) - negative_tie
 
 

@@ -14,6 +14,10 @@ from sqnl.params import Ints, signed_range, unit
 Function = Callable[[Reals], Reals]
 
 _FOLLOWED = 4.75  # results saturate at 4, so a curve that goes beyond this need not be followed there
+_ODD_WITHIN = 0.1  # LSB: a function that is this near to odd is fitted as odd
+_SMALL_SIGNAL = 0.25
+_CARE_NEAR_ZERO, _CARE_AT_ZERO = 3, 1000  # further weight on the squared error, which elsewhere has 1
+_KNOT_BITS = 3  # below one LSB, in the curve's value at a bound
 _PRICE = 0.05  # of a term, over 2^(R/2): beyond this, more terms hardly lower the RMS error
 
 
@@ -44,10 +48,11 @@ def goal(function: Function, R: int, price: float = _PRICE, limit: float = 0.9) 
     if y.shape != x.shape or not np.isfinite(y).all():
         raise InputError("the function must give one finite number for each x from -4 to 4")
     target = Q * y.clip(-_FOLLOWED, _FOLLOWED)
-    odd = bool(np.abs(target + target[::-1]).max() < 0.1)
+    odd = bool(np.abs(target + target[::-1]).max() < _ODD_WITHIN)
     if odd:
         x, target = x[4 * Q :], (target - target[::-1])[4 * Q :] / 2
-    care = 1 + 3 * np.exp(-16 * x**2) + 1000 * (x == 0)
+    near_zero = np.exp(-((x / _SMALL_SIGNAL) ** 2))
+    care = 1 + _CARE_NEAR_ZERO * near_zero + np.where(x == 0, _CARE_AT_ZERO, 0)
     return Goal(R, odd, target, care, price * 2 ** (R / 2), limit)
 
 
@@ -66,7 +71,7 @@ def fit(function: Function, R: int = 8) -> Curve:
     for grid in (*range(usual_grid(R), legal[0] - 1, -1), *range(usual_grid(R) + 1, legal[-1] + 1)):
         if found and grid > usual_grid(R):
             break  # a coarser grid helps only where the finer ones take too many terms
-        if curve := search(wanted, grid, min(grid + 3, MOST_SHIFT)):
+        if curve := search(wanted, grid, min(grid + _KNOT_BITS, MOST_SHIFT)):
             found.append((errors(curve.table, function, R).worst, curve))
             if found[-1][0] <= 1:
                 break

@@ -14,6 +14,7 @@ from sqnl.curves.terms import MOST_TERMS, Curve, Term
 from sqnl.params import Ints, signed_range, unit
 from sqnl.rounding import clip, up
 
+_KNOT_REACH = 0.7  # LSB from the target, within which a knot may lie
 _BEYOND = 1e6  # the cost of one LSB beyond the limit: a path passes it only if every path does
 
 
@@ -41,7 +42,8 @@ def _span_costs(goal: Goal, span: slice, sums: Ints, fraction: int) -> Reals:
 def _path(goal: Goal, grid: int, fraction: int) -> Ints:
     """The knots, in units of 2^(grid - fraction) LSB. So their differences are slopes, in units of 2^-fraction."""
     size, scale = 1 << grid, 1 << (fraction - grid)
-    near = np.arange(-int(0.7 * scale) - 1, int(0.7 * scale) + 2)
+    reach = int(_KNOT_REACH * scale) + 1
+    near = np.arange(-reach, reach + 1)
     knots = np.rint(goal.target[::size] * scale).astype(np.int64)[:, None] + near
     steps = np.diff(goal.target)
     rising, falling, concave = (steps >= 0).all(), (steps <= 0).all(), (np.diff(steps) <= 1e-9).all()
@@ -57,7 +59,7 @@ def _path(goal: Goal, grid: int, fraction: int) -> Ints:
         slopes = knots[j + 1] - knots[j][:, None]
         sums = (knots[j] << grid)[:, None, None] + slopes[:, :, None] * np.arange(size)
         costs = _span_costs(goal, slice(j * size, (j + 1) * size), sums, fraction)
-        costs[rising & (slopes < 0) | falling & (slopes > 0)] = np.inf
+        costs[(rising & (slopes < 0)) | (falling & (slopes > 0))] = np.inf
         if j:
             ways = best[:, :, None] + bends(before[:, :, None] - slopes)
             choices.append(ways.argmin(axis=0))
@@ -65,7 +67,8 @@ def _path(goal: Goal, grid: int, fraction: int) -> Ints:
         elif goal.odd:
             costs[knots[0] != 0] = np.inf
         best, before = costs, slopes
-    path = [*divmod(int((best + bends(before)).argmin()), len(near))][::-1]
+    last_but_one, last = divmod(int((best + bends(before)).argmin()), len(near))
+    path = [last, last_but_one]  # it is followed back from its end
     for choice in reversed(choices):
         path.append(int(choice[path[-1], path[-2]]))
     chosen: Ints = knots[np.arange(len(knots)), path[::-1]]
@@ -79,9 +82,9 @@ def search(goal: Goal, grid: int, fraction: int) -> Curve | None:
     if (np.abs(changes) >> fraction).sum() > MOST_TERMS:
         return None
     terms = []
-    for bound, change in zip(range(top, -top, -1 << grid), changes[::-1].tolist(), strict=False):
+    for bound, change in zip(range(top, -top, -(1 << grid)), changes[::-1].tolist(), strict=False):
         whole, part = divmod(abs(change), 1 << fraction)
-        shifts = [0] * whole + [shift for shift in range(1, fraction + 1) if part >> (fraction - shift) & 1]
+        shifts = [0] * whole + [shift for shift in range(1, fraction + 1) if (part >> (fraction - shift)) & 1]
         terms += [Term(bound, 1 if change > 0 else -1, shift) for shift in shifts]
     if len(terms) < 2:  # a counter takes two steps at least
         terms += [Term(top, sign, fraction) for sign in (-1, 1)]

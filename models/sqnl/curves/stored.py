@@ -20,7 +20,7 @@ WORD_BITS = 8192
 
 def _join(widths: dict[str, int], above: int, **values: int) -> int:
     for name, width in reversed(widths.items()):
-        above = above << width | values[name] % (1 << width)
+        above = (above << width) | (values[name] % (1 << width))
     return above
 
 
@@ -43,7 +43,7 @@ def widths(curve: Curve) -> dict[str, int]:
     result = max(R, _bits(curve.unclipped))
     # The sum may wrap within a group of equal weights, but not where it is halved. Rounding adds up to one LSB.
     groups = [
-        curve.sums(shift) + rounding >> fraction - shift
+        (curve.sums(shift) + rounding) >> (fraction - shift)
         for shift in range(top, fraction + 1)
         for rounding in (0, 1 << fraction)
     ]
@@ -55,7 +55,7 @@ def pack(curve: Curve) -> int:
     """The value of sqnl_shaped's CONSTANTS."""
     word = 0
     for bound, sign, shift in reversed(curve.terms):
-        span = (bound - curve.lowest >> curve.grid) - 1  # the last in which the term still rises
+        span = ((bound - curve.lowest) >> curve.grid) - 1  # the last in which the term still rises
         word = _join(_TERM, word, shift=shift, minus=sign < 0, span=span)
     named = {name: getattr(curve, name) for name in _NAMED}
     return _join(_HEADER, word, version=VERSION, terms=len(curve.terms), **named, **widths(curve))
@@ -70,8 +70,12 @@ def unpack(word: int) -> Curve:
     lowest, terms = 0 if odd else -4 * unit(R), []
     for _ in range(head["terms"]):
         term, rest = _split(_TERM, rest)
-        terms.append(Term(lowest + (term["span"] + 1 << grid), -1 if term["minus"] else 1, term["shift"]))
-    return Curve(R, odd, grid, head["fraction"], head["offset"] - (head["offset"] >> 31 << 32), tuple(terms))
+        bound = lowest + ((term["span"] + 1) << grid)
+        terms.append(Term(bound, -1 if term["minus"] else 1, term["shift"]))
+    offset, wraps_at = head["offset"], 1 << _HEADER["offset"]
+    if offset >= wraps_at // 2:  # two's complement
+        offset -= wraps_at
+    return Curve(R, odd, grid, head["fraction"], offset, tuple(terms))
 
 
 def as_verilog(curve: Curve, indent: str) -> str:

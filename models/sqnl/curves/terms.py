@@ -20,6 +20,8 @@ from sqnl.rounding import away, clip, up
 WIDTHS = range(6, 17)
 MOST_TERMS, MOST_SHIFT = 400, 15
 SPAN_BITS = 11  # the bounds cut the operands into at most 2^SPAN_BITS spans
+_MOST_OFFSET = 1 << 30
+_MOST_KNOT_BITS = 8  # below one LSB, in the curve's value at a bound
 REACH = 16  # before it saturates, a curve stays within plus or minus this
 
 
@@ -34,7 +36,8 @@ def operands(R: int) -> Ints:
 
 def grids(R: int, odd: bool) -> range:
     """The legal values of a curve's `grid`."""
-    return range(max(0, R + 1 - odd - SPAN_BITS), R - 1)
+    operand_bits = R if odd else R + 1  # an odd curve has spans only from zero up
+    return range(max(0, operand_bits - SPAN_BITS), R - 1)
 
 
 class Term(NamedTuple):
@@ -61,8 +64,9 @@ class Curve:
         if not isinstance(self.odd, bool):
             raise InputError(f"odd={self.odd!r} is not legal: use true or false")
         check_range("grid", self.grid, legal[0], legal[-1])
-        check_range("fraction", self.fraction, self.grid + 1, min(self.grid + 8, MOST_SHIFT))
-        check_range("offset", self.offset, *((0, 0) if self.odd else (-(1 << 30), 1 << 30)))
+        check_range("fraction", self.fraction, self.grid + 1, min(self.grid + _MOST_KNOT_BITS, MOST_SHIFT))
+        largest_offset = 0 if self.odd else _MOST_OFFSET
+        check_range("offset", self.offset, -largest_offset, largest_offset)
         check_range("the number of terms", len(self.terms), 2, MOST_TERMS)
         least = self.lowest + (1 << self.grid)
         for bound, sign, shift in self.terms:

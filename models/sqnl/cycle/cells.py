@@ -1,4 +1,4 @@
-"""The cells' clocks: the stages of each pipeline, and what the counters built on `sqnl_cell_steps` hold."""
+"""The cells' timing: the stages of each pipeline, and what the counters built on `sqnl_cell_steps` hold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from sqnl import functions
 from sqnl.cycle import shaped as shaped_timing
 from sqnl.cycle import traces
 from sqnl.cycle.handshake import Registers, Words, cell_stages, ramp_stages
-from sqnl.params import Ints, signed_range
 
 
 def lstm_stages(R: int, N: int = 8, tanh: bool = False, deep: bool = False) -> int:
@@ -23,11 +22,6 @@ def lstm_stages(R: int, N: int = 8, tanh: bool = False, deep: bool = False) -> i
 def gru_stages(R: int, N: int = 8, tanh: bool = False) -> int:
     """The latency of `sqnl_gru_cell` at PIPELINED=1: S, a QSU, an addition, a clip, T, h - n, a QSU, an addition."""
     return 2 * (shaped_timing.stages(R) if tanh else ramp_stages(N) + 1) + 2 * (R // 2) + 4
-
-
-def _clip(x: int, width: int) -> int:
-    low, high = signed_range(width)
-    return max(low, min(x, high))
 
 
 @dataclass(frozen=True)
@@ -47,12 +41,12 @@ class Rounds:
         return shaped_timing.steps("tanh", self.R) if self.tanh else self.N
 
     def steps(self, rounds: int) -> int:
-        """Clocks an operand: the LSTM takes three rounds, and the GRU two."""
+        """Cycles for each operand: the LSTM takes three rounds, and the GRU two."""
         return (2 * rounds - 1) * self.curve_steps + rounds * (self.R - 1)
 
     def _curve(self, n: int, gate: bool) -> int:
-        value: Ints = (functions.cell_gate if gate else functions.cell_curve)(n, R=self.R, N=self.N, tanh=self.tanh)
-        return int(value)
+        function = functions.cell_gate if gate else functions.cell_curve
+        return int(function(n, R=self.R, N=self.N, tanh=self.tanh))
 
     def _hold(self, known: dict[str, int], **after: int) -> Iterator[Registers]:
         """A job of the curve unit, which changes nothing else until its last step."""
@@ -70,20 +64,24 @@ class Rounds:
             yield dict(known)
 
     def gru(self, operands: Words) -> Iterator[Registers]:
+        """The registers of sqnl_gru_cell, for the operands (r, z, xn, hn, h)."""
         r, z, xn, hn, h = operands
         known = {"round": 0, "scaling": 0}
         yield from self._gate_and_scale(known, r, hn, 1)
         yield from self._hold(known)
-        known["held"] = self._curve(_clip(xn + known["product"], self.R + self.tanh), gate=False)
+        known["held"] = self._curve(
+            traces.clip(xn + known["product"], functions.netsum_width(self.R, self.tanh)), gate=False
+        )
         yield from self._gate_and_scale(known, z, h - known["held"], 0)
 
     def lstm(self, operands: Words) -> Iterator[Registers]:
+        """The registers of sqnl_lstm_cell with true curves, for the operands (i, f, g, o, old state)."""
         i, f, g, o, old = operands
         known = {"round": 0, "scaling": 0}
         yield from self._gate_and_scale(known, f, old, 1)
         known["out_state"] = 0
         for gate, next_round in ((i, 2), (o, 0)):
             yield from self._hold(known)
-            known["out_state"] = _clip(known["out_state"] + known["product"], self.CW)
-            known["held"] = self._curve(g if next_round else _clip(known["out_state"], self.R + 1), gate=False)
+            known["out_state"] = traces.clip(known["out_state"] + known["product"], self.CW)
+            known["held"] = self._curve(g if next_round else traces.clip(known["out_state"], self.R + 1), gate=False)
             yield from self._gate_and_scale(known, gate, known["held"], next_round)

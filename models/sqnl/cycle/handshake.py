@@ -1,6 +1,6 @@
-"""Clock-by-clock models of the handshake: what each output must show on each clock.
+"""Cycle-accurate models of the handshake: what each output must show on each cycle.
 
-On every clock a bench calls `expect`, compares, and then calls `tick` with what it drove.
+On every cycle a test calls `expect`, compares, and then calls `tick` with what it drove.
 """
 
 from collections import deque
@@ -32,11 +32,11 @@ class Expected:
 class ClockModel(Protocol):
     @property
     def period(self) -> int:
-        """Clocks a result, back to back."""
+        """Cycles per result, back to back."""
 
     @property
     def latency(self) -> int:
-        """Clocks from the first with in_valid high to the first with out_valid high."""
+        """Cycles from the first with in_valid high to the first with out_valid high."""
 
     @property
     def phase(self) -> int:
@@ -47,23 +47,24 @@ class ClockModel(Protocol):
         """No result is owed."""
 
     def expect(self, out_ready: bool, seen_ready: bool, seen_valid: bool) -> Expected:
-        """The outputs on this clock. A model that leaves timing open follows what was seen."""
+        """The outputs on this cycle. A model that leaves timing open follows what was seen."""
 
     def tick(self, rst: bool, in_valid: bool, item: Item | None, out_ready: bool) -> None:
         """Take a rising edge. `item` is what the operand ports hold, valid or not; None for X."""
 
 
 class Counter:
-    """A core that reads held operands for `steps` clocks and takes them on the last.
+    """A core that reads held operands for `steps` cycles and takes them on the last.
 
-    With `overlap`, the next operand starts on the clock that takes a result. `trace` yields the
+    With `overlap`, the next operand starts on the cycle that takes a result. `trace` yields the
     registers after each step, and `at_rest` holds those that are known between operands.
     """
 
     def __init__(
         self, steps: int, trace: Trace | None = None, at_rest: Registers | None = None, overlap: bool = True
     ) -> None:
-        self.latency, self.period = steps, steps + (not overlap)
+        self.latency = steps
+        self.period = steps if overlap else steps + 1
         self.phase = 0
         self._trace, self._at_rest, self._overlap = trace, at_rest or {}, overlap
         self._registers = self._at_rest
@@ -75,7 +76,9 @@ class Counter:
         return self._result is None
 
     def expect(self, out_ready: bool, seen_ready: bool, seen_valid: bool) -> Expected:
-        return Expected(self.phase == self.latency - 1, self._result is not None, self._result, self._registers)
+        on_last_step = self.phase == self.latency - 1
+        has_result = self._result is not None
+        return Expected(in_ready=on_last_step, out_valid=has_result, item=self._result, registers=self._registers)
 
     def tick(self, rst: bool, in_valid: bool, item: Item | None, out_ready: bool) -> None:
         if rst:
@@ -132,7 +135,7 @@ class Stream:
     """A core whose timing is its own affair: results come in order, hold, and keep coming.
 
     `start` returns a fresh function from one operand to the results it releases. No transfer may
-    be more than `patience` clocks after the one before while the core could make one.
+    be more than `patience` cycles after the one before while the core could make one.
     """
 
     def __init__(self, start: Callable[[], Callable[[Words], list[Words]]], period: int, patience: int) -> None:
@@ -180,4 +183,5 @@ def cell_stages(R: int, N: int) -> int:
     """A logistic, the slower of a gated activation and the QSU, an addition, a gated activation."""
     ramp = ramp_stages(N)
     short = 0 if R <= 8 and N <= 8 else ramp  # a small ramp needs no register, but beside the QSU it has time
-    return (short + 1) + max(ramp + 2, R // 3) + 1 + (short + 2)
+    logistic, gated, qsu, addition, last_gated = short + 1, ramp + 2, R // 3, 1, short + 2
+    return logistic + max(gated, qsu) + addition + last_gated

@@ -1,32 +1,35 @@
-"""The clock model of `sqnl_lstm_layer`, from the schedule in docs/layer.md."""
+"""The cycle-accurate model of `sqnl_lstm_layer`, from the schedule in docs/layer.md."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Generator
 
 from sqnl.cycle.handshake import ClockModel, Expected, Item, Words
 
+GATES = 4
 SUM_CLOCKS = 4  # from a group's last column to its first sum
 
 
 def offers(start: int, INPUTS: int, UNITS: int, PARALLEL: int) -> Generator[int, int, None]:
-    """The clock from which the cell is offered each unit, in a step whose last input came on clock `start`.
+    """The cycle from which the cell is offered each unit, in a step whose last input came on cycle `start`.
 
-    Send it the clock on which the cell took the unit before.
+    Send it the cycle on which the cell took the unit before.
     """
-    closed = left = gathered = taken = start
-    for row in range(4 * UNITS):
-        if row % PARALLEL == 0:
-            closed = max(closed + INPUTS + UNITS, left + 1)
-        left = max(closed + SUM_CLOCKS, left + 1, gathered)
-        gathered = max(left, gathered, taken) + 1
-        if row % 4 == 3:
-            taken = yield gathered + 1
+    # Each is the cycle on which the latest such event happened.
+    group_done = sum_left = sum_gathered = unit_taken = start
+    for row in range(GATES * UNITS):
+        if row % PARALLEL == 0:  # the multipliers start a group of rows, which takes a cycle for each column
+            group_done = max(group_done + INPUTS + UNITS, sum_left + 1)
+        sum_left = max(group_done + SUM_CLOCKS, sum_left + 1, sum_gathered)
+        sum_gathered = max(sum_left, sum_gathered, unit_taken) + 1
+        if row % GATES == GATES - 1:
+            unit_taken = yield sum_gathered + 1
 
 
 class LayerClock:
     """`start` returns a fresh function from one input beat to the beats it releases; `cell` is the cell's model.
 
-    `latency` is a bound on the clocks of a step, and `period` that bound for each input.
+    `latency` is a bound on the cycles of a step, and `period` that bound for each input.
     """
 
     phase = 0
@@ -40,8 +43,9 @@ class LayerClock:
         PARALLEL: int,
         latency: int,
     ) -> None:
-        self.period, self.latency = -(-latency // INPUTS), latency
-        self._start, self._cell, self._shape, self._units = start, cell, (INPUTS, UNITS, PARALLEL), UNITS
+        self.period, self.latency = math.ceil(latency / INPUTS), latency
+        self._start, self._cell, self._shape = start, cell, (INPUTS, UNITS, PARALLEL)
+        self._restart_cycles = UNITS + 2  # to load the initial state, after a reset or the end of a sequence
         self._now = 0
         self._reset()
 
@@ -49,7 +53,7 @@ class LayerClock:
         self._feed = self._start()
         self._waiting: deque[Item] = deque()  # the units that the cell has yet to take
         self._owed = self._offered_from = 0
-        self._ready_from = self._now + self._units + 2
+        self._ready_from = self._now + self._restart_cycles
 
     @property
     def idle(self) -> bool:
@@ -80,5 +84,6 @@ class LayerClock:
                     self._offered_from = self._offers.send(self._now)
             if cell.out_valid and out_ready and cell.item:
                 self._owed -= 1
-                self._ready_from = self._now + (self._units + 2 if cell.item.results[-1] else 1)
+                ends_the_sequence = cell.item.results[-1]
+                self._ready_from = self._now + (self._restart_cycles if ends_the_sequence else 1)
         self._now += 1

@@ -1,4 +1,4 @@
-"""The clocks of sqnl_shaped, and its counter's registers after every step."""
+"""The timing of sqnl_shaped, and its counter's registers after every step."""
 
 from collections.abc import Iterator
 
@@ -17,23 +17,30 @@ def schedule(curve: Curve) -> list[Term]:
 
     The sum is halved from each weight to the next, so one that no term has takes a step with a sign of 0.
     """
-    shifts = range(curve.fraction, min(term.shift for term in curve.terms) - 1, -1)
-    groups = [
-        [term for term in reversed(curve.terms) if term.shift == shift] or [Term(0, 0, shift)] for shift in shifts
-    ]
-    return [term for group in groups for term in group]
+    heaviest = min(term.shift for term in curve.terms)
+    plan = []
+    for shift in range(curve.fraction, heaviest - 1, -1):
+        group = [term for term in reversed(curve.terms) if term.shift == shift]
+        plan += group or [Term(bound=0, sign=0, shift=shift)]
+    return plan
 
 
 def steps(curve: str | Curve, R: int | None = None) -> int:
-    """The counter's clocks a result."""
+    """The counter's cycles per result."""
     return len(schedule(constants(curve, R)))
 
 
 def trace(operands: Words, curve: str | Curve, R: int | None = None, halve: bool = False) -> Iterator[Registers]:
     """`sum` is c, half of the last place kept and the terms so far, rounded down to the weight of the latest."""
-    terms, (n,), halved = constants(curve, R), operands, halve or curve == "sigmoid"
+    (n,) = operands
+    terms = constants(curve, R)
+    halved = halve or curve == "sigmoid"
     plan, fraction = schedule(terms), terms.fraction
-    total = (terms.offset << terms.grid) + (1 << (fraction - 1 + halved)) - (terms.odd and n < 0)
-    for k, (bound, sign, shift) in enumerate(plan, 1):
-        total += sign * (max(-bound, min(n, bound)) if terms.odd else min(n, bound)) << (fraction - shift)
-        yield {"phase": k % len(plan), "sum": total >> (fraction - shift), "halved": int(halved)}
+    last_place = 2 ** (fraction + 1) if halved else 2**fraction
+    total = (terms.offset << terms.grid) + last_place // 2
+    if terms.odd and n < 0:
+        total -= 1  # so that ties go away from zero
+    for step, (bound, sign, shift) in enumerate(plan, start=1):
+        limited = max(-bound, min(n, bound)) if terms.odd else min(n, bound)
+        total += sign * limited * 2 ** (fraction - shift)
+        yield {"phase": step % len(plan), "sum": total >> (fraction - shift), "halved": int(halved)}

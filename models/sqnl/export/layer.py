@@ -108,7 +108,8 @@ class Layer:
             h, state = self.step(np.array(x), h, state)
             x.clear()
             last = beat[-1]
-            beats: list[tuple[int, ...]] = [(int(v), last * (u == self.UNITS - 1)) for u, v in enumerate(h)]
+            beats: list[tuple[int, ...]] = [(int(value), 0) for value in h[:-1]]
+            beats.append((int(h[-1]), last))
             if last:
                 h, state = self.initial_h, self.initial_state
             return beats
@@ -146,6 +147,6 @@ def _hex_lines(words: Iterable[list[int]], widths: list[int]) -> str:
     for fields in words:
         packed = 0
         for value, width in zip(reversed(fields), reversed(widths), strict=True):
-            packed = packed << width | value & ((1 << width) - 1)
+            packed = (packed << width) | (value % (1 << width))
         lines.append(f"{packed:0{digits}x}\n")
     return "".join(lines)

@@ -60,7 +60,8 @@ def _fields(path: Path, sha256: str, words: int, widths: list[int]) -> Ints:
     columns = []
     for width in widths:
         field = (packed & ((1 << width) - 1)).astype(np.int64)
-        columns.append(field - (field >> (width - 1) << width))
+        negative = field >= 1 << (width - 1)
+        columns.append(np.where(negative, field - (1 << width), field))
         packed >>= width
     return np.stack(columns, axis=1)
 

@@ -1,5 +1,6 @@
 """How far a recurrent layer at widths of the user's choice is from its float form."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -54,7 +55,8 @@ def made_up(inputs: int, scale: float) -> dict[str, Reals]:
 def _affordable(weights: int, samples: Sequence[Reals]) -> list[Reals]:
     """All the samples, or if they are very many, an even choice among them."""
     most = int(min(_MOST_STEPS, max(STEPS, _PRODUCTS / weights)))
-    return [sequence[:most] for sequence in samples[:: -(-sum(map(len, samples)) // most)]]
+    every = math.ceil(sum(map(len, samples)) / most)
+    return [sequence[:most] for sequence in samples[::every]]
 
 
 def compare(

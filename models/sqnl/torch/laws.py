@@ -26,7 +26,7 @@ class Law:
         return unit(self.R)
 
     def netsum(self, n: Tensor) -> Tensor:
-        return clip(n, self.R + self.tanh)
+        return clip(n, self.R + 1 if self.tanh else self.R)
 
     def qsu(self, x: Tensor, gate: Tensor) -> Tensor:
         return away(x * gate / self.Q)

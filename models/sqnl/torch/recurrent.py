@@ -57,7 +57,8 @@ class Recurrent(nn.RNNBase):
         return Widths(law.R, self.precision.WW, law.CW, int(law.tanh), law.N)
 
     def extra_repr(self) -> str:
-        return f"{super().extra_repr()}, {self.precision}, input_scale={self.input_scale}{', tanh=True' * self.tanh}"
+        text = f"{super().extra_repr()}, {self.precision}, input_scale={self.input_scale}"
+        return f"{text}, tanh=True" if self.tanh else text
 
     # ---- From a float module ----
 
