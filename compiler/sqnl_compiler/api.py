@@ -69,7 +69,7 @@ def compile_floats(
     if isinstance(model, Graph):
         for sequence in sequences:
             model.check_steps(len(sequence))
-    layers = folding.tap_model(model, chain_only=True)
+    layers = folding.tap_model(model, chain_only=engine is not None and engine.version == 1)
     calibration.check_size(layers)
     samples = divide(layers, list(sequences))
     show(f"playing {len(samples.rows):,} steps through the float model")

@@ -1,9 +1,11 @@
 """Seeded float graphs that together have every kind of layer, and signals to feed them."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
+from sqnl.errors import InputError
 from sqnl_compiler.graph import Builder, cells, floats
 
 INPUTS = 3
@@ -130,6 +132,54 @@ GRAPHS = [
 
 def signals(graph, seed, count):
     """A level, a wave and noise, away from zero so that padding is not the middle of any range."""
-    random, steps = np.random.default_rng(seed), graph.window or 24
+    random, steps = np.random.default_rng(seed), graph.window or 32
     level, rate = random.normal(0, 0.5, (2, count, 1, INPUTS))
     return 0.7 + level + np.sin(rate * np.arange(steps)[:, None]) + random.normal(0, 0.2, (count, steps, INPUTS))
+
+
+def random_graph(seed):
+    """Up to nine layers of any kind, each on the latest node and perhaps on earlier ones."""
+    random = np.random.default_rng(seed)
+    net = Net(steps=int(random.integers(12, 25)) if seed % 2 else None, seed=seed)
+    nodes = [net.input]
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    def partner(x):
+        """An earlier node with the steps of x."""
+        return pick(*(node for node in nodes if node.timing == x.timing))
+
+    def like(x):
+        other = partner(x)
+        return other if other.width == x.width else net.fc(other, x.width)
+
+    def padding():
+        return pick("valid", "causal", "same", (pick(0, 1, 3), pick(0, 1, 2)))
+
+    def gru(x):
+        return cells.gru(net, x, net.cell(floats.GRU, x, 3), reset_before=pick(False, True))
+
+    layers = [
+        lambda x: net.fc(x, pick(2, 5), pick("linear", "relu", "tanh")),
+        lambda x: net.convolve(x, 4, pick(1, 2, 3), padding=padding(), stride=pick(1, 1, 2), dilation=pick(1, 2)),
+        lambda x: net.convolve(x, x.width, 3, groups=x.width, padding=padding(), fill=pick(0, 0.4)),
+        lambda x: net.pool(x, pick("max", "average"), pick(2, 3), pick(1, 2), padding(), count_padding=True),
+        lambda x: net.activation(x, pick("relu", "tanh", "sigmoid", "relu6")),
+        lambda x: net.leaky_relu(x, 0.2),
+        lambda x: net.clip(x, -1, 1.5),
+        lambda x: net.select(x, random.integers(x.width, size=3)),
+        lambda x: net.add(x, like(x)),
+        lambda x: net.multiply(x, like(x)),
+        lambda x: net.concatenate(partner(x), x),
+        lambda x: net.crop(x, pick(0, 2), pick(0, 1)),
+        lambda x: net.pad(x, pick(0, 2), pick(0, 1), fill=pick(0, -3)),
+        lambda x: net.delay(x, pick(1, 3)),
+        lambda x: pick(net.last, net.flatten)(x),
+        net.norm,
+        gru,
+    ]
+    for _ in range(9):
+        with contextlib.suppress(InputError):  # such as a kernel that is longer than the window
+            nodes.append(pick(*layers)(nodes[-1]))
+    return net.finish(*pick([nodes[-1]], [nodes[-1], partner(nodes[-1])]))

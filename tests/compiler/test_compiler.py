@@ -193,9 +193,11 @@ def test_options_may_be_numpys_numbers(tmp_path):
     assert compiled_folder.load(tmp_path / "net").R == 12
 
 
-def test_an_initial_state_that_matters_is_refused_by_name():
-    with pytest.raises(ToleranceError, match="initial state"):
-        compiled(floats.Model((replace(leaky(), initial_state=np.ones(1)),)), signals(0, inputs=1))
+def test_an_initial_state_is_kept_unless_the_engine_starts_from_zero():
+    model = floats.Model((replace(leaky(), initial_state=np.ones(1)),))
+    with pytest.raises(ToleranceError, match=r"initial state.*without --engine"):
+        compiled(model, signals(0, inputs=1), engine=Engine(R=14, WW=12, CW=17, TANH=1))
+    assert true_error(model, compiled(model, signals(0, inputs=1)), signals(1, inputs=1)) < 0.03
 
 
 def test_too_few_samples_get_a_warning():

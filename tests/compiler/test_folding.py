@@ -13,15 +13,30 @@ def weights(model):
     return sum(each.layer.weights.size for each in model.layers)
 
 
-@pytest.mark.parametrize("make", graphs.GRAPHS)
-def test_the_folded_layers_compute_what_the_graph_does(make):
-    graph = make()
+def check_folding(graph):
     sequences = list(graphs.signals(graph, seed=0, count=3))
     if graph.window is None:
-        sequences = [sequence[: 17 + 2 * index] for index, sequence in enumerate(sequences)]
+        sequences = [sequence[: 27 + 2 * index] for index, sequence in enumerate(sequences)]
     got = tapped.run(folding.tap_model(graph), np.concatenate(sequences), Lengths.of(sequences)).outputs()
     want = np.concatenate([graph.run(sequence[None])[0] for sequence in sequences])
     np.testing.assert_allclose(got, want, atol=1e-12)
+
+
+@pytest.mark.parametrize("make", graphs.GRAPHS)
+def test_the_folded_layers_compute_what_the_graph_does(make):
+    check_folding(make())
+
+
+def test_random_graphs_keep_their_function():
+    for seed in range(60):
+        check_folding(graphs.random_graph(seed))
+
+
+def test_padding_on_some_columns_does_not_spoil_a_tap_that_passes_over_the_others():
+    net = Net()
+    x = net.fc(net.input, 3)
+    pooled = net.pool(net.select(x, [1]), "max", 3, 1, "causal")
+    check_folding(net.finish(net.convolve(net.select(x, [0, 2]), 4, 3, padding="causal"), pooled))
 
 
 def test_a_separable_convolution_keeps_its_two_small_layers():

@@ -138,7 +138,7 @@ def summed(forms: Sequence[Form], timing: Timing) -> Form:
     for form in forms:
         for read, matrix in form.terms.items():
             terms[read] = terms[read] + matrix if read in terms else matrix
-    name = next((form.name for form in reversed(forms) if form.name), "")
+    name = next((form.name for form in forms if form.name), "")
     return Form(terms, np.sum([form.biases for form in forms], axis=0), timing, name)
 
 

@@ -187,8 +187,15 @@ class Signals:
             places = counts - 1 if timing.last_only else own.positions * stride + tap.offset
             values = values.take(np.repeat(given.starts, own.counts) + places, axis=0, mode="clip")
             if source.fill is not None:
-                values[(places < 0) | (places >= counts)] = source.fill[tap.columns]
+                values[(places < 0) | (places >= counts)] = self._fill(index, source.fill[tap.columns])
         return np.maximum(values, 0) if tap.rectified else values
+
+    def _fill(self, reader: int, fill: Reals) -> Reals:
+        """A tap may pass over columns on which its layer has no weight. Their fill must not spoil the sum."""
+        layer = self.model.layers[reader].layer
+        if isinstance(layer, Elementwise) and layer.combine == "max":
+            return fill
+        return np.where(np.isfinite(fill), fill, 0.0)
 
     def x(self, index: int) -> Reals:
         """Return all that a layer's taps read, for each of its results."""
