@@ -82,11 +82,12 @@ def test_the_readme(shell, ready):
 
 
 def test_the_sweeps_page(shell):
-    whole, _, _, merged, coverage = map(shell, lines("docs/sweeps.md"))
+    *sweeps, coverage = lines("docs/sweeps.md")
+    whole, _, _, merged = (shell(f"SQNL_BUILD= {line}") for line in sweeps)  # the page names sim_build
     [shown] = re.findall(r"(?ms)^```\n(\| functional.*?)^```", (REPO / "docs/sweeps.md").read_text())
     assert shown in whole
     assert shown in merged
-    assert " 0 failed" in coverage
+    assert " 0 failed" in shell(coverage)
 
 
 def test_the_handoff_page(shell, ready):

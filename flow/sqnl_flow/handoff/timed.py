@@ -25,7 +25,9 @@ def best(top: Top, part: Part, mhz: float, pins: str | None = None) -> Placement
             if seed == SEEDS[-1] and not tried:
                 raise
             continue
-        if len(tried) == TRIES or not NEAR * mhz <= max(placed.mhz for placed in tried) < mhz:
+        fastest = max(placed.mhz for placed in tried)
+        is_near_miss = NEAR * mhz <= fastest < mhz
+        if len(tried) == TRIES or not is_near_miss:
             break
     return max(tried, key=lambda placed: placed.mhz)
 
@@ -51,6 +53,7 @@ def judge(label: str, placed: Placement, mhz: float, setting: str) -> Outcome:
 
 
 def summary(outcome: Outcome) -> str:
+    """The resources, Fmax and critical path in an outcome of `judge`, one a line."""
     data = outcome.data
     used = ", ".join(f"{n['used']:,} of {n['available']:,} {kind}" for kind, n in data["resources"].items())
     lines = [f"{data['chip']}: {used}", f"Fmax {data['Fmax']:.2f} MHz: {data['method']}"]
@@ -65,6 +68,7 @@ def keep_logs(placed: Placement, bundle: Path) -> None:
 
 
 def _place(config: Config, part: Part, mhz: float) -> tuple[Top, Placement, str]:
+    """What was placed, its best placement, and a note if its multipliers had to go to logic."""
     pins = harness.pins(part)
     # Only a core with memories has multipliers, and one that has its own DSP cells must keep them.
     infer_dsp = bool(config.core.memories) and part.dsp and not config.params.get("ICE40_DSP")

@@ -9,7 +9,8 @@ def warning() -> str:
     """Not empty if the working folder is in a checkout other than the one in use."""
     here = Path.cwd().resolve()
     found = next((path for path in (here, *here.parents) if (path / "rtl" / "sqnl_symmetric.v").is_file()), None)
-    if found is None or found == ROOT or not (found / "Makefile").is_file():  # a handoff bundle has no Makefile
+    is_checkout = found is not None and (found / "Makefile").is_file()  # a handoff bundle has no Makefile
+    if not is_checkout or found == ROOT:
         return ""
     return (
         f"warning: the checkout {found} is NOT checked: this sqnl uses its own RTL, in {RTL}. "
@@ -18,4 +19,7 @@ def warning() -> str:
 
 
 def announce() -> None:
-    print("\n".join(filter(None, [f"RTL: {RTL}", warning()])), flush=True)
+    """Print which RTL is in use, and any `warning`."""
+    print(f"RTL: {RTL}", flush=True)
+    if text := warning():
+        print(text, flush=True)

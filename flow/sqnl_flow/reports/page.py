@@ -37,6 +37,7 @@ class Dossier:
         return Dossier(title, seed, {name: [Outcome(name, False, NOT_RUN)] for name in names})
 
     def run(self, name: str, check: Callable[[], list[Outcome]]) -> None:
+        """Run one part. A tool that fails, or a check that gives no outcome, fails it."""
         print(f"\n== {name} ==", flush=True)
         start = time.monotonic()
         try:
@@ -54,10 +55,11 @@ class Dossier:
         return all(outcome.passed for outcome in self.outcomes)
 
     def summary(self) -> str:
-        rows = [
-            [name, *terminal.counts(part), self.seconds[name]] if name in self.seconds else [name, "-", "-", "not run"]
-            for name, part in self.parts.items()
-        ]
+        """A table of the parts."""
+        rows: list[Sequence[object]] = []
+        for name, part in self.parts.items():
+            has_run = name in self.seconds
+            rows.append([name, *terminal.counts(part), self.seconds[name]] if has_run else [name, "-", "-", "not run"])
         return terminal.table(["part", "passed", "failed", "seconds"], rows)
 
     def write(self, folder: Path) -> None:
@@ -107,6 +109,8 @@ def _or_else(fallback: str, ask: Callable[[], str]) -> str:
 
 
 def commit() -> str:
+    """The checkout's git revision, marked if its sources have changed since."""
+
     def ask() -> str:
         changed = tools.run(["git", "status", "--porcelain", "--", *SOURCES], ROOT).strip()
         return tools.run(["git", "rev-parse", "HEAD"], ROOT).strip() + (" with uncommitted changes" if changed else "")
@@ -115,6 +119,7 @@ def commit() -> str:
 
 
 def versions() -> dict[str, str]:
+    """The version of each tool that a result can depend on, or "missing"."""
     found = {"sqnl": sqnl.__version__, "Python": platform.python_version()}
     found["Icarus"] = _or_else("missing", lambda: icarus.find().version)
     found["Verilator"] = _or_else("missing", verilator.version)

@@ -14,6 +14,7 @@ from sqnl_tb.outcome import Outcome, attempt
 Check: TypeAlias = tuple[str, Callable[[], Outcome]]  # a name, and what to run
 
 SHOWN_FAILURES = 8
+_NARROWEST_COLUMN = 3  # Markdown wants three dashes
 
 
 def progress(total: int, words: tuple[str, str] = ("FAIL", "ok")) -> Callable[[Outcome], None]:
@@ -44,10 +45,15 @@ def run_checks(checks: Sequence[Check], workers: int | None = None) -> list[Outc
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A Markdown table, padded so that it also reads well in a terminal."""
-    cells = [list(header), *([f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows)]
-    widths = [max(3, *(len(row[k]) for row in cells)) for k in range(len(header))]
-    cells.insert(1, ["-" * width for width in widths])
-    return "\n".join("| " + " | ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) + " |" for row in cells)
+    body = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows]
+    widths = [max(_NARROWEST_COLUMN, *map(len, column)) for column in zip(header, *body, strict=True)]
+    rule = ["-" * width for width in widths]
+
+    def line(cells: Sequence[str]) -> str:
+        padded = [cell.ljust(width) for cell, width in zip(cells, widths, strict=True)]
+        return f"| {' | '.join(padded)} |"
+
+    return "\n".join(map(line, [header, rule, *body]))
 
 
 def by_core(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
@@ -58,12 +64,12 @@ def by_core(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
 
 
 def tally(outcomes: Sequence[Outcome]) -> str:
-    """Operands and clocks by core."""
+    """Operands and cycles by core."""
     rows = []
     for core, mine in by_core(outcomes).items():
         counts = [sum(outcome.data.get(key, 0) for outcome in mine) for key in ("operands", "clocks")]
         rows.append([core, len(mine), *counts, sum(not outcome.passed for outcome in mine)])
-    return table(["core", "configurations", "operands", "clocks", "failed"], rows)
+    return table(["core", "configurations", "operands", "cycles", "failed"], rows)
 
 
 def counts(outcomes: Sequence[Outcome]) -> tuple[int, int]:
@@ -72,8 +78,10 @@ def counts(outcomes: Sequence[Outcome]) -> tuple[int, int]:
 
 
 def closing_line(outcomes: Sequence[Outcome]) -> str:
-    (passed, failed), unproved = counts(outcomes), sum(outcome.unproved for outcome in outcomes)
-    return f"{passed} passed, {failed} failed" + f", {unproved} not proved" * bool(unproved)
+    passed, failed = counts(outcomes)
+    unproved = sum(outcome.unproved for outcome in outcomes)
+    line = f"{passed} passed, {failed} failed"
+    return f"{line}, {unproved} not proved" if unproved else line
 
 
 def _print_failures(failed: Sequence[Outcome]) -> None:
@@ -101,6 +109,7 @@ def verdict(outcomes: Sequence[Outcome]) -> int:
 
 
 def conclude(name: str, outcomes: Sequence[Outcome], junit: Path) -> int:
+    """Write the outcomes as the JUnit suite `name`, and then give the `verdict`."""
     write_junit(junit, {name: outcomes})
     print(f"JUnit: {junit}")
     return verdict(outcomes)

@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -10,13 +12,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import run
 
 from sqnl import link
 from sqnl.engine import Engine
 from sqnl.errors import InputError
 from sqnl.link import protocol
-from sqnl_flow.board import host
+from sqnl_flow.board import host, serial_port
 from sqnl_flow.cli import main
+from sqnl_flow.studies import link_rate
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.simulators import serial_board
 
@@ -25,6 +29,17 @@ ENGINE = Engine(**WIDTHS, PARALLEL=2, INPUTS=2, UNITS=5, LAYERS=2, ROWS=11, WORD
 HEAD = boards.network([("lstm", 2), ("linear", 3)], last_from=1, **WIDTHS)
 FAN = boards.network([("linear", 3)], inputs=1, **WIDTHS)  # gives more than it takes, so it backs up to the host
 PATIENT = "--timeout=120"
+
+
+GREETING_TO_BOARD, GREETING_FROM_BOARD = 5, 38  # the bytes of a first greeting, with its token
+
+
+@pytest.fixture(scope="module", autouse=True)
+def same_token():
+    """So that a recorded session can be played again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(host, "_token", lambda: b"abc")
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +56,8 @@ def settle(board):
 
 def wired(board, to_board=lambda at, byte: [byte], from_board=lambda at, byte: [byte]):
     """A terminal whose link gives, for the byte at each place, what these say."""
-    settle(board)  # so that places count from this run's greeting
-    there, back = itertools.count(), itertools.count()
+    settle(board)  # so that places count from this run's second greeting
+    there, back = itertools.count(-GREETING_TO_BOARD), itertools.count(-GREETING_FROM_BOARD)
 
     def exchange(data):
         came = board.exchange(bytes(new for byte in data for new in to_board(next(there), byte)))
@@ -150,25 +165,86 @@ def quick_clock(monkeypatch):
 
 
 def test_no_change_to_one_byte_from_the_board_gives_a_wrong_result(recorded, quick_clock):
-    assert session(Replay(iter(recorded)), 50)
+    assert session(Replay(iter(recorded)), 200)
     for k, read in enumerate(recorded):
         for at, byte in enumerate(read):
             for new in ([], [byte ^ 1], [byte ^ 0x80], *([mark] for mark in protocol.MARKS if mark != byte)):
                 spoilt = [*recorded[:k], read[:at] + bytes(new) + read[at + 1 :], *recorded[k + 1 :]]
                 with pytest.raises(link.LinkError):
-                    session(Replay(iter(spoilt)), 50)
+                    session(Replay(iter(spoilt)), 200)
 
 
 @pytest.mark.parametrize("rest", [b"", bytes([protocol.LAST])], ids=["silence", "endless marks"])
 def test_a_board_that_stops_in_the_midst_meets_the_time_limit(recorded, rest, quick_clock):
-    for cut, stage in ((8, "while the model was loading"), (-1, "after 15 of 15 outputs")):
-        with pytest.raises(link.LinkError, match=f"no answer for 50 s {stage}"):
-            session(Replay(itertools.chain(recorded[:cut], itertools.repeat(rest))), 50)
+    greeted = list(itertools.accumulate(map(len, recorded))).index(2 * GREETING_FROM_BOARD) + 1
+    for cut, stage in ((greeted, "while the model was loading"), (-1, "after 15 of 15 outputs")):
+        with pytest.raises(link.LinkError, match=f"no answer for 200 s {stage}"):
+            session(Replay(itertools.chain(recorded[:cut], itertools.repeat(rest))), 200)
 
 
 def test_what_an_earlier_run_left_on_the_line_is_skipped(recorded, quick_clock):
     stale = [recorded[-1], protocol.greeting(replace(ENGINE, R=9), 8), protocol.HELLO]
-    assert session(Replay(iter(stale + recorded)), 50) == session(Replay(iter(recorded)), 50)
+    assert session(Replay(iter(stale + recorded)), 200) == session(Replay(iter(recorded)), 200)
+
+
+def test_a_whole_greeting_and_its_report_from_an_earlier_run_are_skipped(board):
+    settle(board)
+    port = Recorder(board)
+    port.write(bytes([protocol.RESET, protocol.REPORT]))
+    earlier = [b"".join(port.read(1) for _ in range(8))]
+    assert len(earlier[0]) == protocol.GREETING_BYTES + protocol.REPORT_BYTES
+    true_read = port.read
+    port.read = lambda size: earlier.pop() if earlier else true_read(size)
+    assert session(port, 120) == [FAN.run(x).tolist() for x in boards.words(FAN, 3, 2)]
+
+
+@pytest.mark.parametrize("lost", [0, 1], ids=["the first", "the second"])
+def test_a_greeting_that_was_lost_is_asked_for_again(board, lost, quick_clock):
+    settle(board)
+    port, writes = Recorder(board), itertools.count()
+    true_write = port.write
+    port.write = lambda data: next(writes) == lost or true_write(data)
+    assert session(port, 200) == [FAN.run(x).tolist() for x in boards.words(FAN, 3, 2)]
+
+
+def test_a_latency_timer_that_cannot_be_shortened_is_not_waited_for():
+    """In simulated time. A host that waited for the timer would need two of its periods for either run."""
+    network = link_rate.small_model()
+    with link_rate.board_for(network, "icarus") as started:
+        one_step, past_the_queue = link_rate.seconds(started, network, (1, 45), link_rate.DEFAULT_TIMER)
+    assert one_step < link_rate.DEFAULT_TIMER
+    assert past_the_queue < 1.5 * link_rate.DEFAULT_TIMER
+
+
+def test_the_latency_timer_is_shortened_where_the_system_can(monkeypatch):
+    import serial
+
+    asked = []
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", lambda port, on: asked.append(on))
+    with serial_board.terminal(lambda data: b"", lambda: True) as port, serial_port.open_port(port, 9600, 1):
+        assert asked == [True]
+
+
+def test_another_program_on_the_port_is_named_and_the_cable_is_not_blamed(tmp_path, capsys):
+    with serial_board.terminal(lambda data: b"\xfe" * len(data), lambda: True) as port:
+        steal = "import os, time\nwhile True: os.read(0, 64), time.sleep(0.01)"
+        descriptor = os.open(port, os.O_RDONLY | os.O_NOCTTY)
+        with subprocess.Popen([sys.executable, "-c", steal], stdin=descriptor) as reader:
+            status = sqnl_run(tmp_path, port, "--timeout=0.3")
+            reader.kill()
+        os.close(descriptor)
+    message = capsys.readouterr().err
+    assert (status, f"(process {reader.pid}), and try again" in message, "cable" in message) == (1, True, False)
+
+
+@pytest.mark.parametrize("source", ["", "import future_is_missing"], ids=["it loads", "it fails to load"])
+def test_the_unrelated_package_called_serial_is_named(source, tmp_path):
+    (tmp_path / "serial.py").write_text(source)
+    files = boards.sequence_files(tmp_path, boards.words(FAN, 1))
+    words = ["run", boards.save(tmp_path / "net", FAN), *files, "--integers", "--port", str(tmp_path / "port")]
+    status, output = run([sys.executable, "-m", "sqnl_flow", *words], tmp_path)
+    assert (status, "Traceback" in output) == (1, False)
+    assert "pip uninstall -y serial && pip install --force-reinstall pyserial" in output
 
 
 def test_sequences_need_a_model_and_its_shape(recorded):
