@@ -75,7 +75,7 @@ distclean: clean
 define HELP
 Verifying the RTL
   make SIM=icarus     check every core on every cycle; or SIM=verilator
-                      narrow it with DUT= R= N= CW= PIPELINED= ALPHA= C= SEED= WAVES=1
+                      narrow it with DUT= R= N= CW= PIPELINED= ALPHA= C= TEST= SEED= WAVES=1
   make sweep          the tests over a grid, and its coverage: R=6,8,12 N=2..16 ALPHA=0,Q C=all SHARD=1/4
   make coverage       require functional, line and toggle coverage; it takes the options of sweep
   make bulk           every operand, with a fast testbench in plain Verilog
