@@ -160,5 +160,5 @@ def test_a_missing_extra_is_named(tmp_path):
     code = "import sys; sys.modules['cocotb'] = None; from sqnl_flow.cli import main; sys.exit(main(['sim']))"
     status, output = run([sys.executable, "-c", code], tmp_path)
     assert status == 1
-    [line] = output.splitlines()[1:]
+    [line] = [line for line in output.splitlines() if not line.startswith("RTL: ")]
     assert line == 'sqnl: cocotb is not installed. In a clone of sqnl, run: pip install -e ".[sim]"'
