@@ -164,7 +164,9 @@ def random_graph(seed):
         lambda x: net.fc(x, pick(2, 5), pick("linear", "relu", "tanh")),
         lambda x: net.convolve(x, 4, pick(1, 2, 3), padding=padding(), stride=pick(1, 1, 2), dilation=pick(1, 2)),
         lambda x: net.convolve(x, x.width, 3, groups=x.width, padding=padding(), fill=pick(0, 0.4)),
-        lambda x: net.pool(x, pick("max", "average"), pick(2, 3), pick(1, 2), padding(), count_padding=True),
+        lambda x: net.pool(
+            x, pick("max", "average"), pick(2, 3), pick(1, 2), padding(), count_padding=pick(False, True)
+        ),
         lambda x: net.activation(x, pick("relu", "tanh", "sigmoid", "relu6")),
         lambda x: net.leaky_relu(x, 0.2),
         lambda x: net.clip(x, -1, 1.5),

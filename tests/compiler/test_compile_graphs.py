@@ -12,6 +12,8 @@ from sqnl.networks.tapped import TappedNetwork
 from sqnl_compiler import ToleranceError
 from sqnl_compiler.graph import Builder
 
+pytestmark = pytest.mark.filterwarnings("ignore:on silence", "ignore:an output that varies less")
+
 
 def compiled(graph, samples=None, **options):
     samples = graphs.signals(graph, seed=0, count=40) if samples is None else samples
@@ -68,6 +70,18 @@ def test_a_compiled_window_model_slides():
     recording = np.concatenate(graphs.signals(graph, seed=1, count=2))
     windows = np.stack([recording[start : start + 20] for start in range(0, 21, 2)])
     np.testing.assert_array_equal(result.predict(recording), result.predict(windows).reshape(11, -1))
+
+
+@pytest.mark.parametrize(("kind", "steps"), [("average", 600), ("average", 601), ("max", 601)])
+def test_a_long_window_is_pooled_without_remembering_it_all(kind, steps):
+    net = Net(steps)
+    x = net.fc(net.input, 32, "tanh")
+    graph = net.finish(net.global_pool(x, kind))
+    samples = graphs.signals(graph, seed=0, count=16)
+    result = compiled(graph, samples, R=14, WW=12)
+    want = (np.max if kind == "max" else np.mean)(x.operation.run(samples), axis=1, keepdims=True)
+    assert error.relative(result.predict(samples), want) < 0.005
+    assert result.network.history < steps * 32 / 10
 
 
 def test_a_ceiling_is_met_exactly_and_needs_no_taps():

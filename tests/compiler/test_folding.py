@@ -46,6 +46,12 @@ def test_a_separable_convolution_keeps_its_two_small_layers():
     assert weights(model) == 3 * 64 + 64 * 9 + 64 * 32
 
 
+def test_a_grouped_convolution_stores_no_zeros():
+    net = Net()
+    model = folding.tap_model(net.finish(net.fc(net.convolve(net.fc(net.input, 64, "relu"), 64, 3, "relu", 4), 2)))
+    assert weights(model) == 3 * 64 + 64 * 16 * 3 + 64 * 2
+
+
 def test_a_kernel_is_stored_once_however_long_the_window():
     net = Net(100)
     model = folding.tap_model(net.finish(net.fc(net.flatten(net.convolve(net.norm(net.input), 4, 5)), 2)))

@@ -85,6 +85,15 @@ def test_a_cell_as_a_small_graph_equals_the_cell(add, cell):
     np.testing.assert_allclose(graph.run(X), cell.run(X))
 
 
+@pytest.mark.parametrize(("size", "stride", "padding"), [(4, 1, (1, 2)), (5, 5, (0, 3)), (3, 2, (2, 0))])
+def test_an_average_leaves_its_padding_out(size, stride, padding):
+    builder = Builder(4, 12)
+    got = builder.finish(builder.pool(builder.input, "average", size, stride, padding)).run(X)
+    padded = np.pad(X, [(0, 0), padding, (0, 0)], constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, ::stride]
+    np.testing.assert_allclose(got, np.nanmean(windows, axis=-1))
+
+
 def test_a_gru_that_resets_before_its_product_follows_its_equation():
     builder, cell = Builder(4), gru_cell(4, 5)
     got = builder.finish(cells.gru(builder, builder.input, cell, reset_before=True, candidate="relu")).run(X)

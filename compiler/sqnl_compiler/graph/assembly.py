@@ -67,10 +67,8 @@ class Assembly:
         return self.add(floats.Dense(weights, form.biases, activation, name), taps, form.timing, ceiling)
 
     def computed(self, form: Form, name: str, activation: str = "linear", ceiling: float | None = None) -> Form:
-        """As `one_layer`, but with a layer for each part of a concatenation if that is cheaper."""
-        parts = form.parts()
-        if sum(part.cycles() for part in parts) >= form.cycles():
-            parts = [form]
+        """As `one_layer`, but with a layer for each group or each part of a concatenation, if that is cheaper."""
+        parts = form.cheapest_parts()
         return forms.stacked([self.one_layer(part, name, activation, ceiling) for part in parts], form.timing)
 
     def view(self, form: Form, name: str) -> Form:

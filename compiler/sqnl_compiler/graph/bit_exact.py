@@ -1,6 +1,6 @@
-"""Layers of a float model that were trained on the hardware's bits: what the twins of `sqnl.torch` compute.
+"""Layers of a float model that were trained on the hardware's bits: what the modules of `sqnl.torch` compute.
 
-They take and give reals, as their float kin do, so the compiler judges its network against the twins' own arithmetic.
+They take and give reals, as float layers do, so the compiler judges its network against the modules themselves.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from sqnl_compiler.graph import floats
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cell:
-    """One layer of a twin LSTM or GRU."""
+    """One layer of a bit-exact LSTM or GRU."""
 
     rows: compiled.Rows
     widths: Widths
@@ -27,9 +27,12 @@ class Cell:
     ties_away: bool = False  # its sums round as those of `sqnl_lstm_layer` do, and its biases hold no half
 
     def engine_rows(self) -> tuple[Ints, Ints, Ints]:
-        """The engine's shift is blind to the sign, so with `ties_away` a negative tie comes out one LSB higher."""
+        """Return the weights, biases and shifts for the engine.
+
+        Its shift is blind to the sign, so with `ties_away` a negative tie comes out one LSB higher.
+        """
         rows = self.rows
-        half = (1 << rows.shifts) // 2 * self.ties_away
+        half = (1 << rows.shifts) // 2 if self.ties_away else 0
         return rows.weights, clip(rows.biases + half, self.widths.bias), rows.shifts
 
     def run(self, x: Reals) -> Reals:
@@ -55,7 +58,7 @@ class GRU(Cell, floats.GRU):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shaped(floats.Dense):
-    """Float weights, then `sqnl.shaped`. The netsums are those of the ordinary curve, so the sigmoid halves them."""
+    """Float weights, then `sqnl.shaped`. Its pre-activations are the ordinary curve's, so a sigmoid halves them."""
 
     R: int
 

@@ -204,7 +204,7 @@ class Builder:
     ) -> Node:
         """The "max" or "average" of `size` steps. The stride is `size` unless given.
 
-        A maximum ignores its padding. An average may be padded only if it counts the padding as zeros.
+        A maximum ignores its padding. So does an average, unless `count_padding` makes it count as zeros.
         """
         stride = size if stride is None else stride
         _check_counts(name, 1, size=size, stride=stride)
@@ -214,7 +214,8 @@ class Builder:
         if max(before, after) >= size:
             raise InputError(f"{name} has windows that hold nothing but padding")
         if (before or after) and kind == "average" and not count_padding:
-            raise InputError(f"{name} averages fewer steps at its ends, which is not supported: use valid padding")
+            with_zeros = self.pool(x, kind, size, stride, (before, after), count_padding=True, name=name)
+            return self.multiply(with_zeros, self._edge_gain(x, size, stride, before, after, name), name=name)
         x = self._padded(x, before, after, np.full(x.width, -np.inf if kind == "max" else 0.0), name)
         if size == stride == 1:
             return x
@@ -222,7 +223,16 @@ class Builder:
 
     def global_pool(self, x: Node, kind: str, *, name: str = "global_pool") -> Node:
         """The "max" or "average" of all the steps of a window."""
-        return self.pool(x, kind, self._fixed_steps(x, name), stride=1, name=name)
+        steps = self._fixed_steps(x, name)
+        if steps * x.width <= MAX_WIDTH:
+            return self.pool(x, kind, steps, stride=1, name=name)
+        # The engine need not remember all of a long window, if that is pooled a block at a time.
+        root = math.isqrt(steps)
+        block = next((size for size in range(root, root // 2, -1) if steps % size == 0), root)
+        missing = -steps % block
+        blocks = self.pool(x, kind, block, padding=(missing, 0), count_padding=True, name=name)
+        pooled = self.pool(blocks, kind, (steps + missing) // block, stride=1, name=name)
+        return self.affine(pooled, (steps + missing) / steps, name=name) if kind == "average" else pooled
 
     def flatten(self, x: Node, *, channels_first: bool = False, name: str = "flatten") -> Node:
         """All the steps of a window as one: step by step as in Keras, or column by column as in PyTorch."""
@@ -373,6 +383,26 @@ class Builder:
             raise InputError(f"{name} pads {x.name}, which has only the last step")
         operation = ops.Pad(int(before), int(after), fill)
         return self._append(name, operation, (x,), x.width, x.timing.padded(operation.before + operation.after))
+
+    def _edge_gain(self, x: Node, size: int, stride: int, before: int, after: int, name: str) -> Node:
+        """Return size / (size - m) for each window of a pooling, where m of its steps are padding.
+
+        The padding fills a window from one end, so that gain is a convolution of a signal that is 1 only there.
+        """
+        if before and after and self._fixed_steps(x, name) < size - 1:
+            raise InputError(f"{name} has windows that are padded at both ends")
+        rises = np.diff(size / (size - np.arange(size)))  # of the gain, with each further step of padding
+        zero = self.dense(x, np.zeros((1, x.width)), name=name)
+        gains = []
+        if before:
+            kernel = np.append(rises, 0.0).reshape(1, 1, size)
+            is_padding = self.pad(self.pad(zero, before, fill=1.0, name=name), 0, after, name=name)
+            gains.append(self.conv(is_padding, kernel, stride=stride, name=name))
+        if after:
+            kernel = np.append(rises, 0.0)[::-1].reshape(1, 1, size)
+            is_padding = self.pad(self.pad(zero, 0, after, fill=1.0, name=name), before, name=name)
+            gains.append(self.conv(is_padding, kernel, stride=stride, name=name))
+        return self.affine(self.add(*gains, name=name), offset=1.0, name=name)
 
     def _padding(self, x: Node, padding: Padding, span: int, stride: int, name: str) -> tuple[int, int]:
         """Return the steps of padding before and after."""

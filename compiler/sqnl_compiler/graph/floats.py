@@ -1,4 +1,4 @@
-"""A trained model in floating point: what every importer gives, and what the compiler starts from.
+"""Dense layers and cells in floating point, and `Model`, a plain chain of them. They are also nodes of a `Graph`.
 
 Values are float64 arrays of (sequences, steps, values). Weights have a row for each result.
 """
@@ -17,10 +17,12 @@ from sqnl.errors import InputError
 
 
 def sigmoid(x: Reals) -> Reals:
+    """Return 1 / (1 + e^-x), in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * x)
 
 
 def erf(x: Reals) -> Reals:
+    """Return the error function of each value. NumPy has none."""
     return np.fromiter(map(math.erf, x.ravel().tolist()), np.float64, x.size).reshape(x.shape)
 
 
@@ -38,7 +40,7 @@ ACTIVATIONS: dict[str, Callable[[Reals], Reals]] = {
 }
 
 
-def _settle(layer: "Layer", **shapes: tuple[int, ...]) -> None:
+def _check_fields(layer: "Layer", **shapes: tuple[int, ...]) -> None:
     """Make each named field a finite float64 array of its shape. None stays None."""
     for field, shape in shapes.items():
         if getattr(layer, field) is None:
@@ -70,7 +72,7 @@ class Dense:
             raise InputError(f"{self.name}: the activation {self.activation!r} is not one of {', '.join(ACTIVATIONS)}")
         if np.ndim(self.weights) != 2:
             raise InputError(f"{self.name}: weights of shape {np.shape(self.weights)} are not a matrix")
-        _settle(self, weights=np.shape(self.weights), biases=(len(self.weights),))
+        _check_fields(self, weights=np.shape(self.weights), biases=(len(self.weights),))
 
     @property
     def inputs(self) -> int:
@@ -81,12 +83,14 @@ class Dense:
         return len(self.weights)
 
     def netsums(self, x: Reals) -> Reals:
+        """Return the pre-activations: (..., inputs) to (..., outputs)."""
         return _product(x, self.weights) + self.biases
 
     def activate(self, netsums: Reals) -> Reals:
         return ACTIVATIONS[self.activation](netsums)
 
     def run(self, x: Reals) -> Reals:
+        """Return the results: (..., inputs) to (..., outputs)."""
         return self.activate(self.netsums(x))
 
 
@@ -133,10 +137,10 @@ class LSTM(_Recurrent):
 
     def __post_init__(self) -> None:
         shapes = self._shapes(self.name)
-        _settle(self, **shapes, biases=shapes["input_weights"][:1], initial_state=shapes["initial_h"])
+        _check_fields(self, **shapes, biases=shapes["input_weights"][:1], initial_state=shapes["initial_h"])
 
     def run_with_states(self, x: Reals) -> tuple[Reals, Reals]:
-        """h and the cell's state, after every step."""
+        """Return h and the cell's state after every step, each as (sequences, steps, units)."""
         direct, recurrent = _product(x, self.input_weights) + self.biases, self.recurrent_weights.T.copy()
         h, state = self._start(self.initial_h, len(x)), self._start(self.initial_state, len(x))
         hs, states = np.empty((2, *x.shape[:2], self.units))
@@ -147,6 +151,7 @@ class LSTM(_Recurrent):
         return hs, states
 
     def run(self, x: Reals) -> Reals:
+        """Return h after every step: (sequences, steps, inputs) to (sequences, steps, units)."""
         return self.run_with_states(x)[0]
 
 
@@ -164,9 +169,10 @@ class GRU(_Recurrent):
     def __post_init__(self) -> None:
         shapes = self._shapes(self.name)
         rows = shapes["input_weights"][:1]
-        _settle(self, **shapes, input_biases=rows, recurrent_biases=rows)
+        _check_fields(self, **shapes, input_biases=rows, recurrent_biases=rows)
 
     def run(self, x: Reals) -> Reals:
+        """Return h after every step: (sequences, steps, inputs) to (sequences, steps, units)."""
         direct, recurrent = _product(x, self.input_weights) + self.input_biases, self.recurrent_weights.T.copy()
         h, hs = self._start(self.initial_h, len(x)), np.empty((*x.shape[:2], self.units))
         for step in range(x.shape[1]):
@@ -226,23 +232,28 @@ class Model:
             yield values
 
     def run(self, x: ArrayLike) -> Reals:
-        """(sequences, steps, outputs), with one step if the model reads only its last."""
+        """Return (sequences, steps, outputs), with one step if the model reads only its last.
+
+        Raises InputError unless `x` is (sequences, steps, inputs).
+        """
         *_, y = self.layer_outputs(x)
         return y if self.last_from is None else y[:, -1:]
 
 
 def scaling(scale: ArrayLike, offset: ArrayLike, width: int, name: str) -> Dense:
-    """y = scale x + offset, column by column."""
+    """Return the layer y = scale x + offset, column by column."""
     return Dense(np.eye(width) * np.asarray(scale), np.zeros(width) + np.asarray(offset), name=name)
 
 
 def curve(activation: str, width: int, name: str) -> Dense:
-    """An activation that stands alone."""
+    """Return a layer that is only an activation."""
     return Dense(np.eye(width), np.zeros(width), activation, name)
 
 
-def _merged(first: Dense, second: Layer) -> Layer | None:
-    """One layer for a linear one and the next, unless that takes more weights than the two."""
+def _merged(first: Layer, second: Layer) -> Layer | None:
+    """Return one layer for a linear one and the next, or None if that takes more weights than the two."""
+    if not isinstance(first, Dense) or first.activation != "linear":
+        return None
     weights = second.weights if isinstance(second, Dense) else second.input_weights
     if first.outputs != second.inputs or len(weights) * first.inputs > weights.size + first.weights.size:
         return None
@@ -262,12 +273,14 @@ def _does_nothing(layer: Layer) -> bool:
 
 
 def folded(layers: Sequence[Layer], last_step: bool = False) -> Model:
-    """The same function in the fewest layers: scalings and other linear layers go into their neighbours."""
+    """Return the same function in the fewest layers: scalings and other linear layers go into their neighbours.
+
+    With `last_step` the model reads only its last step. Raises InputError if the layers do not fit each other.
+    """
     kept: list[Layer] = []
-    for layer in [layer for layer in layers if not _does_nothing(layer)] or layers[:1]:
-        while kept and isinstance(before := kept[-1], Dense) and before.activation == "linear":
-            if (both := _merged(before, layer)) is None:
-                break
+    working = [layer for layer in layers if not _does_nothing(layer)]
+    for layer in working or layers[:1]:
+        while kept and (both := _merged(kept[-1], layer)):
             layer = both
             kept.pop()
         kept.append(layer)

@@ -148,7 +148,7 @@ class _Folder:
             case ops.Pool("average", size):
                 return forms.summed(self._window(node, assembly.view(x, node.name), size), timing).scaled(1 / size)
             case ops.Pool("max", size):
-                parts = assembly.selection(x, node.name).parts()
+                parts = assembly.selection(x, node.name).runs()
                 return forms.stacked([self._maximum(node, part, size) for part in parts], timing)
             case ops.Conv() as conv:
                 places = _kernel_places(conv)

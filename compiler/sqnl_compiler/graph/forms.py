@@ -3,13 +3,16 @@
 However many scalings, slices, sums and products with weights follow one another, they only change a form.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from sqnl.closed_form import Reals
+from sqnl.networks.limits import COMPILED_LAYERS
 from sqnl.params import Ints
 from sqnl_compiler.graph.tapped import Tap
 from sqnl_compiler.graph.timing import Timing
@@ -17,7 +20,10 @@ from sqnl_compiler.graph.timing import Timing
 # A rough price in cycles, by which folding chooses between ways to compute the same thing. It must not depend on the
 # engine's multipliers, whose number may change the cycles but never the results.
 _LANES = 8
-_CYCLES_BETWEEN_LAYERS = 16
+_CYCLES_BETWEEN_LAYERS = 32
+
+_SPARSE = 2  # weights a row on one result, up to which a form may be a concatenation of element-wise parts
+_MOST_PARTS = COMPILED_LAYERS // 2
 
 
 class Read(NamedTuple):
@@ -107,7 +113,7 @@ class Form:
     def dense_cycles(self) -> float:
         """Return the rough cost of computing this form as a dense layer."""
         columns = sum(tap.count for tap in self.dense()[0])
-        return max(self.width * columns / _LANES, self.width) + _CYCLES_BETWEEN_LAYERS
+        return max(math.ceil(self.width / _LANES) * columns, self.width) + _CYCLES_BETWEEN_LAYERS
 
     def elementwise_cycles(self) -> float:
         """Return the rough cost of computing this form as an element-wise layer: infinite if none can."""
@@ -118,7 +124,7 @@ class Form:
         """Return the rough cost of computing this form as one layer."""
         return min(self.dense_cycles(), self.elementwise_cycles())
 
-    def parts(self) -> list["Form"]:
+    def runs(self) -> list["Form"]:
         """Return the form cut wherever its values stop reading consecutive columns of the same sources."""
         diagonals: list[set[tuple[int, int]]] = [set() for _ in range(self.width)]
         for read, matrix in self.terms.items():
@@ -129,7 +135,26 @@ class Form:
             if own and present and own != present:
                 starts.append(row)
             present = own or present
-        return [self.rows(slice(start, end)) for start, end in zip(starts, [*starts[1:], self.width], strict=True)]
+        return self._cut_at(starts)
+
+    def blocks(self) -> list["Form"]:
+        """Return the form cut wherever the values above and below share no column, as a convolution's groups do."""
+        joined_to_previous = np.zeros(self.width, np.bool_)
+        for matrix in self.terms.values():
+            used_so_far = np.logical_or.accumulate(matrix != 0)
+            used_from_here = np.logical_or.accumulate(matrix[::-1] != 0)[::-1]
+            joined_to_previous[1:] |= np.any(used_so_far[:-1] & used_from_here[1:], axis=1)
+        return self._cut_at(np.flatnonzero(~joined_to_previous).tolist())
+
+    def _cut_at(self, starts: list[int]) -> list["Form"]:
+        return [self.rows(slice(start, end)) for start, end in pairwise([*starts, self.width])]
+
+    def cheapest_parts(self) -> list["Form"]:
+        """Return the form whole, or cut into the parts that cost least as a layer each."""
+        is_sparse = all(np.count_nonzero(matrix) <= _SPARSE * self.width for matrix in self.terms.values())
+        ways = [[self], self.blocks(), *([self.runs()] if is_sparse else [])]
+        within_reason = [parts for parts in ways if len(parts) <= _MOST_PARTS]
+        return min(within_reason, key=lambda parts: sum(part.cycles() for part in parts))
 
 
 def summed(forms: Sequence[Form], timing: Timing) -> Form:
