@@ -219,12 +219,13 @@ module sqnl_taps_core #(
 
   wire [R-1:0] result, value;
   reg [VALUE_W-1:0] input_count;  // taken so far in this step
+  reg step_begun;                 // that count is not zero
   reg input_arrived;
   reg [R-1:0] input_value;
   reg [VALUE_W-1:0] write_address;
   reg [STATE_W-1:0] state_address;
 
-  wire first_input = input_taken & ~|input_count;
+  wire awaits_step = receiving & ~busy & ~step_begun;
   wire write = input_arrived | (result_written & (drain_kind != KIND_STATE));
 
   assign in_ready    = receiving & ~busy & (in_sequence | ~load_request);
@@ -234,10 +235,11 @@ module sqnl_taps_core #(
   always @(posedge clk) begin
     if (!receiving) input_count <= {VALUE_W{1'b0}};
     else if (input_taken) input_count <= input_count + 1'b1;
+    step_begun    <= receiving & (step_begun | input_taken);
     input_arrived <= input_taken;
     input_value   <= in_x;
 
-    if (began || first_input) write_address <= slot;
+    if (began || awaits_step) write_address <= slot;
     else if (write) write_address <= write_address + 1'b1;
 
     if (began) state_address <= states_base;

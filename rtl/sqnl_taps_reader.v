@@ -28,7 +28,7 @@ module sqnl_taps_reader #(
     input  wire [        47:0] record,
     output wire                next_record,
     output wire                jump,
-    output wire [RECORD_W-1:0] jump_address,
+    output reg  [RECORD_W-1:0] jump_address,  // the first tap's
 
     output wire [RECORD_W-1:0] source,
     input  wire [ VALUE_W-1:0] source_head,  // one cycle later
@@ -75,26 +75,28 @@ module sqnl_taps_reader #(
       tap_valid <= wrapping | (tap_valid & ~tap_taken);
     end
 
-  assign next_record  = begin_tap | at_place;
-  assign jump         = at_place & last_tap;
-  assign jump_address = entry + ENTRY_RECORDS[RECORD_W-1:0];
-  assign source       = record[0+:RECORD_W];
+  always @(posedge clk) jump_address <= entry + ENTRY_RECORDS[RECORD_W-1:0];
+
+  // After a pass's last tap the table's address no longer matters, so any tap that is taken may move it on.
+  assign next_record = start_pass | tap_taken | at_place;
+  assign jump        = at_place & last_tap;
+  assign source      = record[0+:RECORD_W];
 
   // ---- The group ----
 
   reg [COUNT_W-1:0] later_rows;  // of the pass, after the group's first
-  reg [COUNT_W-1:0] group_row;   // the group's first
+  reg [VALUE_W-1:0] group_row;   // the group's first. Only an element-wise pass reads it, so it may wrap
 
-  wire [COUNT_W-1:0] wide_last_unit = {{(COUNT_W - VALUE_W) {1'b0}}, last_unit};
+  wire [COUNT_W-1:0] last_unit_wide = {{(COUNT_W - VALUE_W) {1'b0}}, last_unit};
   wire [COUNT_W-1:0] group_last_lane = last_group ? later_rows : LAST_LANE[COUNT_W-1:0];
 
   always @(posedge clk) begin
     if (start_pass) begin
-      later_rows <= four_rows ? {wide_last_unit[COUNT_W-3:0], 2'b11} : wide_last_unit;
-      group_row  <= {COUNT_W{1'b0}};
+      later_rows <= four_rows ? {last_unit_wide[COUNT_W-3:0], 2'b11} : last_unit_wide;
+      group_row  <= {VALUE_W{1'b0}};
     end else if (tap_taken && last_tap) begin
       later_rows <= later_rows - GROUP;
-      group_row  <= group_row + GROUP;
+      group_row  <= group_row + GROUP[VALUE_W-1:0];
     end
     last_group <= later_rows < GROUP;
     last_lane  <= group_last_lane[LANE_W-1:0];
@@ -105,7 +107,7 @@ module sqnl_taps_reader #(
   wire [VALUE_W-1:0] distance = record[0+:VALUE_W];  // from its first value to the source's head
   wire [VALUE_W-1:0] ring_base = record[16+:VALUE_W];
   wire [VALUE_W-1:0] ring_end = record[32+:VALUE_W];
-  wire unused_bits = |{record, group_last_lane, group_row};
+  wire unused_bits = |{record, group_last_lane};
 
   reg [VALUE_W:0] offset;  // from the ring's base, or if negative from its end
   reg [VALUE_W-1:0] tap_address;
@@ -126,7 +128,7 @@ module sqnl_taps_reader #(
   end
 
   // An element-wise group reads only its own units' values.
-  assign first_address = tap_address + (elementwise ? group_row[VALUE_W-1:0] : {VALUE_W{1'b0}});
+  assign first_address = tap_address + (elementwise ? group_row : {VALUE_W{1'b0}});
 
 endmodule
 

@@ -21,7 +21,7 @@ module sqnl_taps_sequencer #(
     input  wire [        47:0] record,
     output wire                next_record,
     output wire                jump,
-    output wire [RECORD_W-1:0] jump_address,
+    output reg  [RECORD_W-1:0] jump_address,  // the next entry's
 
     // The entry. These hold until its visit ends.
     output reg [RECORD_W-1:0] entry,
@@ -67,13 +67,12 @@ module sqnl_taps_sequencer #(
   localparam integer WEIGHTS = 4;
   localparam integer EXTRAS = 5;
   localparam [EXTRAS:0] FETCH_START = 1 << ADDRESSING;
-  localparam [VALUE_W-1:0] ONE = 1;
 
   reg [EXTRAS:0] fetch;  // one-hot, or zero after the fetch
   reg in_pass;
   reg finishing;
-  reg priming;                 // this is the round before a sequence
-  reg ended;                   // the sequence's last input has arrived
+  reg priming;                   // this is the round before a sequence
+  reg ended;                     // the sequence's last input has arrived
   reg [STEP_W-1:0] extra_steps;  // since the step of that input
 
   // ---- What each entry remembers from step to step ----
@@ -97,15 +96,14 @@ module sqnl_taps_sequencer #(
 
   // ---- The fetch ----
 
-  reg [STEP_W-1:0] gap;      // steps on which it rests, after each on which it is due
+  reg [STEP_W-1:0] gap;       // steps on which it rests, after each on which it is due
   reg [STEP_W-1:0] delay;
   reg [VALUE_W-1:0] leading;  // fills that it has yet to write before the sequence
-  reg once;                  // it is due only on its last step
+  reg once;                   // it is due only on its last step
   reg last_entry;
   reg [VALUE_W-1:0] ring_base;
   reg [VALUE_W-1:0] ring_size;
-  reg [RECORD_W-1:0] following;  // the next entry
-  wire repeats;                  // another fill follows this one
+  wire repeats;               // another fill follows this one
 
   always @(posedge clk) begin
     if (fetch[TIMING]) begin
@@ -125,9 +123,9 @@ module sqnl_taps_sequencer #(
       result_shift <= record[44:40];
     end
     if (fetch[RING]) begin
-      ring_base <= record[0+:VALUE_W];
-      ring_size <= record[16+:VALUE_W];
-      following <= record[32+:RECORD_W];
+      ring_base    <= record[0+:VALUE_W];
+      ring_size    <= record[16+:VALUE_W];
+      jump_address <= last_entry ? {RECORD_W{1'b0}} : record[32+:RECORD_W];
     end
     if (fetch[WEIGHTS]) begin
       rows_base    <= record[23:0];
@@ -193,14 +191,17 @@ module sqnl_taps_sequencer #(
 
   // ---- The visit, the step and the sequence ----
 
-  wire visit_done = finishing & ~repeats;
+  reg more_fills;  // a register, as `finishing` steers the table's address
+
+  always @(posedge clk) more_fills <= priming && |(leading >> 1);
+
+  wire visit_done = finishing & ~more_fills;
   wire round_done = visit_done & last_entry;
 
-  assign repeats      = finishing & priming & fills & (leading != ONE);
-  assign start_pass   = (fetch[EXTRAS] & has_pass) | repeats;
-  assign next_record  = |fetch[WEIGHTS:ADDRESSING];
-  assign jump         = visit_done;
-  assign jump_address = last_entry ? {RECORD_W{1'b0}} : following;
+  assign repeats     = finishing & more_fills;
+  assign start_pass  = (fetch[EXTRAS] & has_pass) | repeats;
+  assign next_record = |fetch[WEIGHTS:ADDRESSING];
+  assign jump        = visit_done;
 
   always @(posedge clk)
     if (stop) begin

@@ -32,14 +32,17 @@ module sqnl_taps_terms #(
 
   // ---- After one cycle: the value, and what its lane held. After two: the larger of them ----
 
-  reg signed [R-1:0] value;
+  reg [R-1:0] raw_value;  // a large memory leaves no time for logic before this register
+  reg rectified;
   reg [R-1:0] kept;
+  wire signed [R-1:0] value = rectified && raw_value[R-1] ? {R{1'b0}} : raw_value;
   wire signed [R-1:0] held;
   wire keeps_held;
 
   always @(posedge clk) begin
-    value <= in_rectified && in_value[R-1] ? {R{1'b0}} : in_value;
-    kept  <= keeps_held ? held : value;
+    raw_value <= in_value;
+    rectified <= in_rectified;
+    kept      <= keeps_held ? held : value;
   end
 
   generate

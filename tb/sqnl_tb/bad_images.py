@@ -1,4 +1,4 @@
-"""Images that the engine must refuse, each made by spoiling a good one. docs/engine.md has the format."""
+"""Images that the engine must refuse, each made by spoiling a good one. docs/engine_format.md has the format."""
 
 from collections.abc import Iterator
 from typing import TypeAlias
@@ -6,14 +6,14 @@ from typing import TypeAlias
 import numpy as np
 
 from sqnl.engine import Engine, Fault
-from sqnl.engine.layout import FIELD, stores
-from sqnl_tb import bad_tables
+from sqnl.engine.layout import FIELD, VALUES_BIT, features, stores
+from sqnl.networks.limits import COMPILED_VALUES
+from sqnl_tb import bad_tables, bad_tap_tables
 
 Spoilt: TypeAlias = Iterator[tuple[bytes, Fault | None]]  # each image, with its fault if that is plain
 
 # Where the header's fields start, in bytes. The signature comes before them, and the first section after them.
 UNITS_NEEDED, INPUTS, UNITS, FIRST_SECTION = 12, 16, 20, 24
-LSTM_BIT, GRU_BIT = 8, 9  # in the field of the units needed, above the curves
 TRAILING_BYTES = 2  # after an early fault the rest of an image changes nothing, so only so many follow it
 
 
@@ -49,8 +49,9 @@ def _foreign(good: bytes, rng: np.random.Generator) -> Spoilt:
 
 def _too_large(good: bytes, engine: Engine, rng: np.random.Generator) -> Spoilt:
     """A unit that the engine lacks, and each size at its limit, just below it and far above it."""
-    offered = engine.CURVES | engine.LSTM << LSTM_BIT | engine.GRU << GRU_BIT
-    lacking = [bit for bit in range(GRU_BIT + 2) if not offered >> bit & 1]
+    lacking = [bit for bit in range(VALUES_BIT) if not features(engine.parameters) >> bit & 1]
+    if engine.VALUES < COMPILED_VALUES:
+        yield _with_field(good, UNITS_NEEDED, engine.VALUES + 1 << VALUES_BIT), Fault.TOO_LARGE
     yield _with_field(good, UNITS_NEEDED, 1 << int(rng.choice(lacking))), Fault.TOO_LARGE
 
     limits = {INPUTS: engine.INPUTS, UNITS: engine.UNITS}
@@ -70,7 +71,7 @@ def spoilt(good: bytes, engine: Engine, rng: np.random.Generator, flips: int) ->
     yield from _wrong_ends(good, rng)
     yield from _foreign(good, rng)
     yield from _too_large(good, engine, rng)
-    for data in bad_tables.quick(engine):
+    for data in bad_tap_tables.broken(engine, rng) if engine.VALUES else bad_tables.quick(engine):
         yield data, Fault.TABLE
     for _ in range(flips):
         yield _flipped(good, int(rng.integers(len(good))), int(rng.integers(8))), None

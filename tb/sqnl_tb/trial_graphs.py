@@ -7,7 +7,7 @@ import numpy as np
 
 from sqnl.engine import Engine, misfits
 from sqnl.networks.compiled import Dense, Layer, Scaling, Widths
-from sqnl.networks.tapped import COMBINES, Elementwise, TappedNetwork
+from sqnl.networks.tapped import COMBINES, Elementwise, Stepper, TappedNetwork
 from sqnl.networks.wiring import INPUT, LAST_STEP, Tap, Wiring
 from sqnl.params import Ints, signed_range
 from sqnl_tb import trial_networks
@@ -126,3 +126,25 @@ def fitting(rng: np.random.Generator, engine: Engine, kind: str) -> TappedNetwor
 def least(rng: np.random.Generator, widths: Widths) -> TappedNetwork:
     """One linear unit on one input, which every engine of version 2 holds."""
     return connected(widths, 1, [random_layer(rng, widths, "linear", 1, 1)], [Wiring((Tap(INPUT, 0, 0, 1),))])
+
+
+def streamed(network: TappedNetwork, x: Ints, tlast: Ints) -> list[Ints]:
+    """The engine's output beats, as tdata and tlast, for these input beats. The last sequence may be unfinished."""
+    output, count = len(network.layers) - 1, len(x) // network.INPUTS
+    steps = x[: count * network.INPUTS].reshape(count, network.INPUTS)
+    ends = np.flatnonzero(tlast[network.INPUTS - 1 :: network.INPUTS]) + 1
+    *whole, unfinished = np.split(steps, ends)
+
+    words: list[int] = []
+    last_beats = []
+    for sequence in whole:
+        rows = network.run(sequence).tolist() if len(sequence) >= network.shortest else []
+        if len(rows) < network.streamed_steps(len(sequence)):
+            rows.append(network.fill(output).tolist())
+        words += [y for row in rows for y in row]
+        last_beats.append(len(words) - 1)
+    stepper = Stepper(network)
+    for step in unfinished:
+        stepper.step(step)
+    words += [int(y) for row in stepper.results[output] for y in row]
+    return [np.array(words, dtype=np.int64), np.isin(np.arange(len(words)), last_beats).astype(np.int64)]

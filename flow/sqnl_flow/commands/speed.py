@@ -37,18 +37,21 @@ def run(args: argparse.Namespace) -> int:
 
     builds = [BUILDS[name] for name in names]
     checks = [(measure.label(b, case), partial(measure.count_clocks, b, case)) for b in builds for case in b.cases]
-    checks += [(build.name, partial(measure.place, build, seeds, tables.MHZ)) for build in builds if seeds]
+    placing = [build for build in builds if build.placed and seeds]
+    checks += [(build.name, partial(measure.place, build, seeds, tables.MHZ)) for build in placing]
     outcomes = terminal.run_checks([(name, partial(_judged, check)) for name, check in checks])
     counted, placed = ([one for one in outcomes if figure in one.data] for figure in ("clocks", "MHz"))
 
     shown = {"engines": tables.engines(placed), "paths": tables.paths(placed)} if placed else {}
-    if counted:
+    if chains := [one for one in counted if one.data["version"] == 1]:
         fmax = {one.name: one.data["MHz"] for one in placed}
-        shown |= {"models": tables.models(counted, fmax), "profiles": tables.profiles(counted)}
+        shown |= {"models": tables.models(chains, fmax), "profiles": tables.profiles(chains)}
+    if graphs := [one for one in counted if one.data["version"] == 2]:
+        shown |= {"tap models": tables.tap_models(graphs), "tap profiles": tables.profiles(graphs)}
     report = "\n\n".join(shown.values())
     write_text(build_dir() / "speed.md", report + "\n")
     print(f"\n{report}\n")
     if args.docs and len(counted) + len(placed) == len(outcomes):
-        for name in ("engines", "models"):
+        for name in ("engines", "models", "tap models"):
             docs.refresh("engine.md", name, shown[name])
     return terminal.conclude("speed", outcomes, build_dir() / "speed.xml")

@@ -10,8 +10,10 @@ from sqnl.cycle.engine import EngineClock
 from sqnl.engine import Engine
 from sqnl.engine.parameters import TAP_PARAMETERS
 from sqnl.networks.compiled import Compiled
+from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints, signed_range
 from sqnl_tb import trial_graphs, trial_networks
+from sqnl_tb.cores import tap_sizes
 from sqnl_tb.cores.axis import whole_bytes
 from sqnl_tb.cores.lstm_layer import layer_operands
 from sqnl_tb.description import AXI_STREAM, Bins, Config, Core, Effort, Field, Params
@@ -53,6 +55,8 @@ def clock_model(config: Config, networks: dict[bytes, Compiled] | None = None) -
 def _model(config: Config, x: Ints, *others: Ints) -> list[Ints]:
     """The outputs of `network_of` for beats that end with a whole sequence."""
     network = network_of(config)
+    if isinstance(network, TappedNetwork):
+        return trial_graphs.streamed(network, x, others[-1])
     count = len(x) // network.INPUTS
     steps = x[: count * network.INPUTS].reshape(count, -1)
     ends = np.flatnonzero(others[-1][network.INPUTS - 1 :: network.INPUTS]) + 1
@@ -70,12 +74,12 @@ def _events(config: Config) -> list[str]:
     """What the benches must have made happen, besides the stalls and resets of every core."""
     built = engine_of(config)
     reloads = [
-        *(f"a layer of {kind}" for kind in trial_networks.kinds(built)),
-        *(f"fault {fault.name}" for fault in engine.Fault if not built.VALUES),
+        *(f"a layer of {kind}" for kind in (trial_graphs if built.VALUES else trial_networks).kinds(built)),
+        *(f"fault {fault.name}" for fault in engine.Fault),
         "an image waits for a sequence",
         "a sequence waits for an image",
         "a load with outputs owed",
-        *["reset during a load"] * (not built.VALUES),
+        "reset during a load",
     ]
     return ["the queue is full", *(reloads if built.LOADER else [])]
 
@@ -103,8 +107,7 @@ ENGINE = Core(
     regression=[
         _size(3, 7, 19, 31, R=6, WW=3, N=2, PARALLEL=5, GRU=1, LAYERS=3),
         _size(5, 6, 14, 22, R=9, WW=5, CW=13, TANH=1, PARALLEL=3, LSTM=0, GRU=1, CURVES=0b10111, LAYERS=2, SPRAM=1),
-        _size(23, 7, 61, 97, R=6, WW=4, N=2, PARALLEL=3, GRU=1, LAYERS=87, VALUES=93, MAXIMUM=1, PRODUCT=1),
-        _size(9, 1, 29, 31, R=9, WW=5, CW=13, PARALLEL=2, LSTM=0, CURVES=0b1010, LAYERS=47, VALUES=61),
+        *tap_sizes.REGRESSION,
     ],
     reach=[
         _size(1, 1, 4, 8, R=6, WW=2, CW=7, PARALLEL=1, CURVES=2, LAYERS=1, LOADER=0),
@@ -112,6 +115,7 @@ ENGINE = Core(
         _size(18, 23, 23, 90, R=7, WW=9, PARALLEL=7, LSTM=0, CURVES=255, LAYERS=5),
         _size(520, 2, 2, 1040, R=6, WW=6, PARALLEL=1, LSTM=0, LAYERS=1),
         _size(1, 66, 264, 33 * 67, R=6, WW=6, N=2, PARALLEL=8, LAYERS=1, LOADER=0),
+        *tap_sizes.REACH,
     ],
     limits=[
         _size(3, 5, 20, 32, R=7, WW=5, PARALLEL=5, ICE40_DSP=1),  # here, as only the gate has the DSP's model
@@ -119,6 +123,7 @@ ENGINE = Core(
         _size(1, 1 << 16, 1 << 18, 300, R=6, WW=4, N=32, PARALLEL=2, LSTM=0, LAYERS=256, SPRAM=1),
         _size(1, 1, 1, 1, LSTM=0),
         _size(2, 3, 12, 1 << 23, WW=2, N=128, PARALLEL=1, SPRAM=1),
+        *tap_sizes.LIMITS,
     ],
     handshake=AXI_STREAM,
     check=lambda p: Engine(**p),

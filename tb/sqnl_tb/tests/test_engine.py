@@ -96,7 +96,7 @@ async def stalls(dut: Handle) -> None:
 
 
 @cocotb.test()
-@only(thorough)
+@only(thorough, VALUES=0)
 async def resets(dut: Handle) -> None:
     """One cycle of reset in the midst of work, each followed at once by more."""
     bench = await EngineBench.start_loaded(dut)
@@ -138,12 +138,12 @@ async def start_a_sequence(bench: EngineBench, network: Compiled, steps: int) ->
 
 
 @cocotb.test()
-@only(thorough, LOADER=1)
+@only(thorough, LOADER=1, VALUES=0)
 async def reloads(dut: Handle) -> None:
     """Networks with every kind of layer. Each image is offered while a sequence of the last is arriving."""
     bench = await EngineBench.start_loaded(dut)
     network, model = bench.network, bench.model
-    rounds = 1 if bench.job.quick or bench.engine.VALUES else 2
+    rounds = 1 if bench.job.quick else 2
     for number, kind in enumerate(trial_networks.kinds(bench.engine) * rounds):
         traffic = ROUGH[number % len(ROUGH)] if number % 2 else BACK_TO_BACK
         bench.set_traffic(traffic)

@@ -5,8 +5,6 @@ import re
 import pytest
 from support import REPO
 
-from sqnl import engine
-from sqnl.engine.schedule import profile
 from sqnl_flow import cli
 from sqnl_flow.studies.speed import measure, tables
 from sqnl_flow.studies.speed.roster import BUILDS
@@ -21,11 +19,11 @@ CASES = {measure.label(build, case): (build, case) for build in BUILDS.values() 
 @pytest.mark.parametrize("label", CASES)
 def test_the_schedule_keeps_its_budgets_and_the_docs_show_its_clocks(label):
     build, case = CASES[label]
-    network = case.network(build.widths())
-    clocks = engine.clocks(network, build.engine, case.steps)
-    busy = 100 * profile(network, build.engine, case.steps)["products"] / clocks
-    assert tables.judged(Outcome(label, True, data={"clocks": clocks, "busy": busy})).detail == ""
-    assert re.search(rf"\| {build.name} +\| {case.name} +\| {clocks:,} +\| {busy:.1f}%", PAGE.read_text())
+    data = measure.scheduled(build, case)
+    assert tables.judged(Outcome(label, True, data=data)).detail == ""
+    step = [f"{data['step']:,}"] if build.engine.VALUES else []
+    cells = [build.name, case.name, f"{data['clocks']:,}", *step, f"{data['busy']:.1f}%"]
+    assert re.search(r" +\| ".join(cells), PAGE.read_text())
 
 
 def test_every_budget_applies_to_something():

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,27 +12,44 @@ from sqnl.errors import ToolError
 from sqnl.params import signed_range
 from sqnl_flow.eda import harness, parts, placement
 from sqnl_flow.studies.speed.roster import Build, Case
+from sqnl_flow.studies.speed.tap_cases import TapCase
 from sqnl_tb.cores.engine import config_of
 from sqnl_tb.outcome import Outcome
 from sqnl_tb.simulators.engine_playback import play_compiled
 
 
-def label(build: Build, case: Case) -> str:
+def label(build: Build, case: Case | TapCase) -> str:
     return f"{build.name}: {case.name}"
 
 
-def count_clocks(build: Build, case: Case) -> Outcome:
+def scheduled(build: Build, case: Case | TapCase) -> dict[str, Any]:
+    """The figures that follow from the schedule alone."""
+    network, built = case.network(build.widths()), build.engine
+    clocks, spent = engine.clocks(network, built, case.steps), profile(network, built, case.steps)
+    return {
+        "build": build.name,
+        "model": case.name,
+        "version": built.version,
+        "PARALLEL": built.PARALLEL,
+        "clocks": clocks,
+        "step": engine.step_clocks(network, built),
+        "spent": spent,
+        "busy": 100 * spent["products"] / clocks,
+        "weights": sum(layer.products for layer in network.layers),
+        "stored": built.WORDS * built.PARALLEL,
+    }
+
+
+def count_clocks(build: Build, case: Case | TapCase) -> Outcome:
     """Load the model into the RTL and play one sequence. Outputs and clocks must be the model's."""
     network, built = case.network(build.widths()), build.engine
-    x = np.random.default_rng(0).integers(*signed_range(built.R), (case.steps, case.inputs))
+    x = np.random.default_rng(0).integers(*signed_range(built.R), (case.steps, network.INPUTS))
     played, said = play_compiled(network, built, [x], "verilator"), engine.clocks(network, built, case.steps)
     if [y.tolist() for y in played.outputs] != [network.run(x).tolist()]:
         raise ToolError("the RTL's outputs are not the model's")
     if played.clocks != said:
         raise ToolError(f"the RTL took {played.clocks} clocks, and the schedule says {said}")
-    spent = profile(network, built, case.steps)
-    data = {"build": build.name, "model": case.name, "clocks": played.clocks, "spent": spent}
-    return Outcome(label(build, case), True, data=data | {"busy": 100 * spent["products"] / played.clocks})
+    return Outcome(label(build, case), True, data=scheduled(build, case))
 
 
 def place(build: Build, seeds: Sequence[int], mhz: float) -> Outcome:

@@ -11,6 +11,7 @@ from sqnl.engine import Engine, sized
 from sqnl.engine.parameters import SIZES
 from sqnl.networks.compiled import Compiled, Widths
 from sqnl_compiler.graph import floats
+from sqnl_flow.studies.speed.tap_cases import ACTIVITY, CONVOLUTIONS, WAKE_WORD, TapCase
 from sqnl_tb import trial_networks
 from sqnl_tb.trial_networks import Shape
 
@@ -44,8 +45,9 @@ class Build:
     part: str
     widths: Callable[[], Widths]
     parallel: int
-    cases: Sequence[Case]
+    cases: Sequence[Case | TapCase]
     options: Mapping[str, int] = field(default_factory=dict)
+    placed: bool = True  # or else only its cycles are counted
 
     @cached_property
     def engine(self) -> Engine:
@@ -89,5 +91,8 @@ BUILDS = {
         Build("spram", "up5k", _true_curves, 8, [Case(8, [("lstm", 160)], _TEN, 8)], _DSP | {"SPRAM": 1}),
         Build("long", "up5k", long_memory_widths, 8, [Case(8, [("lstm", 32)], _TEN, 200)]),
         Build("ecp5", "ecp5-25k", _true_curves, 28, [Case(8, [("lstm", 56), ("lstm", 56)], _TEN, 8)]),
+        Build("activity", "up5k", _true_curves, 8, [ACTIVITY], _DSP, placed=False),
+        Build("wake", "up5k", _true_curves, 8, [WAKE_WORD], _DSP | {"SPRAM": 1}),
+        Build("convs", "up5k", _true_curves, 16, [CONVOLUTIONS], _DSP, placed=False),
     )
 }

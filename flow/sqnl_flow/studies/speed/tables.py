@@ -54,6 +54,15 @@ def models(counted: Sequence[Outcome], fmax: Mapping[str, float]) -> str:
     return terminal.table(["engine", "model", "clocks", "busy", "at MHz", "µs", "a second"], rows)
 
 
+def tap_models(counted: Sequence[Outcome]) -> str:
+    """Models of version 2. "stored" counts the places for weights, with the zeros that fill a last group."""
+    rows = []
+    for data in (one.data for one in counted):
+        cycles = [data["clocks"], data["step"], f"{data['busy']:.1f}%"]
+        rows.append([data["build"], data["model"], *cycles, data["PARALLEL"], data["weights"], data["stored"]])
+    return terminal.table(["engine", "model", "cycles", "a step", "busy", "PARALLEL", "weights", "stored"], rows)
+
+
 def profiles(counted: Sequence[Outcome]) -> str:
     rows = [[one.name, *map(round, one.data["spent"].values())] for one in counted]
     return terminal.table(["clocks spent on", *counted[0].data["spent"]], rows)
