@@ -67,6 +67,7 @@ module sqnl_taps_sequencer #(
   localparam integer WEIGHTS = 4;
   localparam integer EXTRAS = 5;
   localparam [EXTRAS:0] FETCH_START = 1 << ADDRESSING;
+  localparam [VALUE_W-1:0] ONE = 1;
 
   reg [EXTRAS:0] fetch;  // one-hot, or zero after the fetch
   reg in_pass;
@@ -193,7 +194,7 @@ module sqnl_taps_sequencer #(
 
   reg more_fills;  // a register, as `finishing` steers the table's address
 
-  always @(posedge clk) more_fills <= priming && |(leading >> 1);
+  always @(posedge clk) more_fills <= priming && |(leading & ~ONE);  // more than one
 
   wire visit_done = finishing & ~more_fills;
   wire round_done = visit_done & last_entry;

@@ -29,11 +29,13 @@ def default_plan() -> list[Config]:
         for pipelined in core.variants.get("PIPELINED", [0])
     ]
     sizes = {"N": 2, "PARALLEL": 3, "INPUTS": 3, "UNITS": 5, "LAYERS": 2, "ROWS": 14, "WORDS": 19}
+    tap_sizes = {"INPUTS": 7, "LAYERS": 40, "ROWS": 21, "WORDS": 19, "VALUES": 30}
     return [
         *configs,
         lstm_layer.LSTM_LAYER.config(N=2, INPUTS=3, UNITS=9, PARALLEL=2),  # enough to use block RAM
         ENGINE.config(**sizes, ICE40_DSP=1, SPRAM=1),
         ENGINE.config(**sizes, R=10, WW=7, LSTM=0, LOADER=0),  # inferred DSPs; a built-in model in part of a RAM
+        ENGINE.config(**tap_sizes, PARALLEL=2, LSTM=0, MAXIMUM=1, PRODUCT=1, LOADER=0),  # version 2, built in
     ]
 
 
