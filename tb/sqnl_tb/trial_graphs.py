@@ -123,6 +123,12 @@ def fitting(rng: np.random.Generator, engine: Engine, kind: str) -> TappedNetwor
     return least(rng, engine.widths)
 
 
+def varied(rng: np.random.Generator, engine: Engine) -> TappedNetwork:
+    """Of a few networks that the engine holds, the one with the most kinds of layer."""
+    candidates = [fitting(rng, engine, kind) for kind in kinds(engine)]
+    return max(candidates, key=lambda network: len({getattr(one, "combine", one.kind) for one in network.layers}))
+
+
 def least(rng: np.random.Generator, widths: Widths) -> TappedNetwork:
     """One linear unit on one input, which every engine of version 2 holds."""
     return connected(widths, 1, [random_layer(rng, widths, "linear", 1, 1)], [Wiring((Tap(INPUT, 0, 0, 1),))])

@@ -27,6 +27,6 @@ def test_a_compiled_model_is_verified_and_bundled_whole(tmp_path, monkeypatch):
     area = parts["area"][0]["data"]
     assert (area["iCE40 DSPs"], area["iCE40 block RAMs"] >= 3) == (5, True)
     manifest = json.loads((out / "manifest.json").read_text())
-    assert (manifest["network"]["name"], manifest["parameters"]) == ("my model", read_engine(out).parameters)
+    assert (manifest["network"]["name"], engine.Engine(**manifest["parameters"])) == ("my model", read_engine(out))
     assert {"image.bin", "scaling.json", "weights.hex", "ice40.ys"} <= manifest["sha256"].keys()
     check_replaceable(out)

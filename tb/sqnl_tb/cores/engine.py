@@ -31,7 +31,7 @@ def network_of(config: Config) -> Compiled:
     """The first network that the benches run: seeded, and as large as the engine holds."""
     built = engine_of(config)
     if built.VALUES:
-        return trial_graphs.fitting(np.random.default_rng(0), built, trial_graphs.kinds(built)[0])
+        return trial_graphs.varied(np.random.default_rng(0), built)
     return trial_networks.fitting(np.random.default_rng(0), built, trial_networks.kinds(built)[0], largest=True)
 
 
