@@ -1,5 +1,6 @@
 """Images that the engine must refuse, each made by spoiling a good one. docs/engine_format.md has the format."""
 
+import zlib
 from collections.abc import Iterator
 from typing import TypeAlias
 
@@ -41,36 +42,60 @@ def _wrong_ends(good: bytes, rng: np.random.Generator) -> Spoilt:
 
 
 def _foreign(good: bytes, rng: np.random.Generator) -> Spoilt:
-    """A wrong bit in each byte of the signature."""
+    """In each byte of the signature, a wrong top bit, and then a wrong lower one."""
     for byte in range(UNITS_NEEDED):
         field_end = (byte // FIELD.size + 1) * FIELD.size
-        yield _flipped(good, byte, int(rng.integers(8)))[: field_end + TRAILING_BYTES], Fault.FOREIGN
+        for bit in (7, int(rng.integers(7))):
+            yield _flipped(good, byte, bit)[: field_end + TRAILING_BYTES], Fault.FOREIGN
 
 
-def _too_large(good: bytes, engine: Engine, rng: np.random.Generator) -> Spoilt:
-    """A unit that the engine lacks, and each size at its limit, just below it and far above it."""
-    lacking = [bit for bit in range(VALUES_BIT) if not features(engine.parameters) >> bit & 1]
-    if engine.VALUES < COMPILED_VALUES:
-        yield _with_field(good, UNITS_NEEDED, engine.VALUES + 1 << VALUES_BIT), Fault.TOO_LARGE
-    yield _with_field(good, UNITS_NEEDED, 1 << int(rng.choice(lacking))), Fault.TOO_LARGE
-
+def _limits(good: bytes, engine: Engine) -> dict[int, int]:
+    """Where each size is, and the least value that is too large for it. Each field holds its size less one."""
     limits = {INPUTS: engine.INPUTS, UNITS: engine.UNITS}
     section = FIRST_SECTION
     for word_bytes, words in stores(engine).values():
         limits[section] = word_bytes * words
         section += FIELD.size + _field(good, section) + 1
-    for at, limit in limits.items():  # each field holds its size less one
+    return limits
+
+
+def at_the_limits(good: bytes, engine: Engine) -> Spoilt:
+    """Each unit that the engine lacks, each size at its limit and just below, and each section's longest length."""
+    offered = features(engine.parameters)
+    yield _with_field(good, UNITS_NEEDED, offered), Fault.LENGTH
+    for bit in range(VALUES_BIT):
+        if not offered >> bit & 1:
+            yield _with_field(good, UNITS_NEEDED, 1 << bit), Fault.TOO_LARGE
+    if engine.VALUES < COMPILED_VALUES:
+        yield _with_field(good, UNITS_NEEDED, engine.VALUES + 1 << VALUES_BIT), Fault.TOO_LARGE
+    for at, limit in _limits(good, engine).items():
         yield _with_field(good, at, limit), Fault.TOO_LARGE
         yield _with_field(good, at, limit - 1), Fault.LENGTH
-        high_bit = int(rng.integers((limit - 1).bit_length(), 8 * FIELD.size))
-        yield _with_field(good, at, 1 << high_bit), Fault.TOO_LARGE
+        # A loader that dropped the top bit of a length would find this image whole, and its checksum right.
+        top_bit = (1 << (limit - 1).bit_length()) >> 1
+        longer = _field(good, at) + top_bit
+        if at >= FIRST_SECTION and top_bit > len(good) and longer < limit:
+            body = good[:at] + FIELD.pack(longer) + good[at + FIELD.size : -FIELD.size]
+            yield body + FIELD.pack(zlib.crc32(body)), Fault.LENGTH
+
+
+def _far_too_large(good: bytes, engine: Engine, rng: np.random.Generator) -> Spoilt:
+    """In each field, one bit above those that the engine reads: the lowest, the highest, and another."""
+    limits = _limits(good, engine)
+    if not engine.VALUES:
+        limits[UNITS_NEEDED] = 1 << VALUES_BIT
+    for at, limit in limits.items():
+        lowest, highest = (limit - 1).bit_length(), 8 * FIELD.size - 1
+        for bit in (lowest, int(rng.integers(lowest, highest)), highest):
+            yield _with_field(good, at, 1 << bit), Fault.TOO_LARGE
 
 
 def spoilt(good: bytes, engine: Engine, rng: np.random.Generator, flips: int) -> Spoilt:
     """Bad images with each kind of fault, and then `flips` more with one random bit changed."""
     yield from _wrong_ends(good, rng)
     yield from _foreign(good, rng)
-    yield from _too_large(good, engine, rng)
+    yield from at_the_limits(good, engine)
+    yield from _far_too_large(good, engine, rng)
     for data in bad_tap_tables.broken(engine, rng) if engine.VALUES else bad_tables.quick(engine):
         yield data, Fault.TABLE
     for _ in range(flips):

@@ -92,8 +92,8 @@ class Job(_Stimulus, _Design, _Configuration):
     def sources(self) -> list[Path]:
         if self.netlist:
             return [Path(name) for name in self.netlist]
-        rtl = [Path(self.replaced.get(path.name, path)) for path in self.config.sources]
-        return [*rtl, *primitives.models(self.params)]
+        usual = [*self.config.sources, *primitives.models(self.params)]
+        return [Path(self.replaced.get(path.name, path)) for path in usual]
 
     @property
     def has_x(self) -> bool:

@@ -19,9 +19,11 @@ from sqnl_flow.checks import (
     sweep,
     transfer,
 )
+from sqnl_flow.checks.source_mutation import verdicts
 from sqnl_flow.reports import docs, terminal
 from sqnl_flow.reports.page import Dossier
 from sqnl_tb import cores, registry, rtl_files
+from sqnl_tb.cores.icebreaker import ICEBREAKER
 from sqnl_tb.files import Stamp, build_dir
 from sqnl_tb.outcome import Outcome
 
@@ -41,7 +43,7 @@ def parts(full: bool, seed: int, record: Callable[[], Dossier]) -> dict[str, Cal
         "icarus": lambda: simulation.run_jobs(simulation.regression("icarus", seed)),
         "verilator": lambda: simulation.run_jobs(simulation.regression("verilator", seed, coverage=True)),
         "coverage": lambda: coverage.check(record().parts["verilator"]),
-        "limits": lambda: limits.check(limits.plan(registry.PRODUCT), seed),
+        "limits": lambda: limits.check(limits.plan([*registry.PRODUCT, ICEBREAKER]), seed),
         "sweep": lambda: sweep.check(
             sweep.plan(sweep.DEFAULT_CORES, grid, "icarus", seed)
             + sweep.true_cells_plan(full, "icarus", seed)
@@ -54,7 +56,10 @@ def parts(full: bool, seed: int, record: Callable[[], Dossier]) -> dict[str, Cal
         "netlist": lambda: netlist.check(netlist.default_plan(), seed),
         "curves": lambda: [outcome for config in plotted for outcome in transfer.draw(config, record().pictures)],
     }
-    return checks | ({"mutation": lambda: mutation.full(seed=seed)} if full else {})
+    if full:
+        checks["mutation"] = lambda: mutation.full(seed=seed)
+        checks["source mutation"] = lambda: verdicts.check(seed)
+    return checks
 
 
 def run(args: argparse.Namespace) -> int:
@@ -76,7 +81,8 @@ def run(args: argparse.Namespace) -> int:
         dossier.write(folder)
     print(f"\n{dossier.summary()}\n\nReport: {folder / 'report.html'}, with report.json and junit.xml beside it")
     if args.docs and dossier.passed and args.full:
-        docs.refresh("verification.md", "mutation", mutation.table(dossier.parts["mutation"], by_core=False))
+        docs.refresh("mutation.md", "mutation", mutation.table(dossier.parts["mutation"], by_core=False))
+        docs.refresh("mutation.md", "source", verdicts.table(dossier.parts["source mutation"]))
     elif args.docs and dossier.passed:
         rows = [["checks", *map(len, dossier.parts.values())], ["seconds", *dossier.seconds.values()]]
         docs.refresh("verification.md", "gate", terminal.table(["", *dossier.parts], rows))

@@ -13,10 +13,11 @@ from sqnl.networks.compiled import Compiled
 from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints, signed_range
 from sqnl_tb import trial_graphs, trial_networks
-from sqnl_tb.cores import tap_sizes
+from sqnl_tb.cores import engine_bins, engine_sizes, tap_sizes
 from sqnl_tb.cores.axis import whole_bytes
 from sqnl_tb.cores.lstm_layer import layer_operands
-from sqnl_tb.description import AXI_STREAM, Bins, Config, Core, Effort, Field, Params
+from sqnl_tb.description import AXI_STREAM, Bins, Config, Core, Effort, Field
+from sqnl_tb.directed import resets
 
 LOAD_INPUTS = {"s_load_tvalid": 1, "s_load_tdata": 8, "s_load_tlast": 1}
 LOAD_OUTPUTS = {"s_load_tready": 1, "loaded": 1, "error": 1, "fault": 3}
@@ -53,15 +54,19 @@ def clock_model(config: Config, networks: dict[bytes, Compiled] | None = None) -
 
 
 def _model(config: Config, x: Ints, *others: Ints) -> list[Ints]:
-    """The outputs of `network_of` for beats that end with a whole sequence."""
+    """The outputs of `network_of` for these beats. The last sequence may be unfinished."""
     network = network_of(config)
     if isinstance(network, TappedNetwork):
         return trial_graphs.streamed(network, x, others[-1])
     count = len(x) // network.INPUTS
     steps = x[: count * network.INPUTS].reshape(count, -1)
     ends = np.flatnonzero(others[-1][network.INPUTS - 1 :: network.INPUTS]) + 1
-    outputs = [network.run(sequence).ravel() for sequence in np.split(steps, ends)[:-1]]
+    *whole, unfinished = np.split(steps, ends)
+    outputs = [network.run(sequence).ravel() for sequence in whole]
     lasts = [np.arange(len(values)) == len(values) - 1 for values in outputs]
+    if len(unfinished) and network.last_from is None:  # such a network does not wait for the sequence's end
+        outputs.append(network.run(unfinished).ravel())
+        lasts.append(np.zeros(len(outputs[-1]), dtype=bool))
     return [np.concatenate([np.zeros(0, dtype=np.int64), *parts]) for parts in (outputs, lasts)]
 
 
@@ -81,18 +86,21 @@ def _events(config: Config) -> list[str]:
         "a load with outputs owed",
         "reset during a load",
     ]
-    return ["the queue is full", *(reloads if built.LOADER else [])]
+    events = ["the queue is full"]
+    if built.LOADER:
+        events += reloads
+    if built.LOADER and not built.VALUES:
+        events += engine_bins.names(built)
+    if resets.gets_every_phase(config):
+        events += resets.bin_names(built)
+    return events
 
 
 def _plan(config: Config, effort: Effort) -> dict[str, int]:
     """About how many short sequences, each with an image, the tests run."""
-    with_loader = {"brief": 5, "quick": 20, "full": 35}
+    with_loader = {"brief": 12, "quick": 25, "full": 70}
     without = {"brief": 1, "quick": 10, "full": 17}
     return {"sequences": (with_loader if config["LOADER"] else without)[effort]}
-
-
-def _size(inputs: int, units: int, rows: int, words: int, **others: int) -> Params:
-    return {"INPUTS": inputs, "UNITS": units, "ROWS": rows, "WORDS": words} | others
 
 
 DEFAULTS = asdict(Engine())
@@ -104,27 +112,9 @@ ENGINE = Core(
     results=lambda p: [Field("m_axis_tdata", whole_bytes(p["R"])), Field("m_axis_tlast", 1, "unsigned")],
     model=_model,
     timing=clock_model,
-    regression=[
-        _size(3, 7, 19, 31, R=6, WW=3, N=2, PARALLEL=5, GRU=1, LAYERS=3),
-        _size(5, 6, 14, 22, R=9, WW=5, CW=13, TANH=1, PARALLEL=3, LSTM=0, GRU=1, CURVES=0b10111, LAYERS=2, SPRAM=1),
-        *tap_sizes.REGRESSION,
-    ],
-    reach=[
-        _size(1, 1, 4, 8, R=6, WW=2, CW=7, PARALLEL=1, CURVES=2, LAYERS=1, LOADER=0),
-        _size(2, 29, 116, 62, R=16, WW=16, CW=32, TANH=1, PARALLEL=64, LAYERS=1),
-        _size(18, 23, 23, 90, R=7, WW=9, PARALLEL=7, LSTM=0, CURVES=255, LAYERS=5),
-        _size(520, 2, 2, 1040, R=6, WW=6, PARALLEL=1, LSTM=0, LAYERS=1),
-        _size(1, 66, 264, 33 * 67, R=6, WW=6, N=2, PARALLEL=8, LAYERS=1, LOADER=0),
-        *tap_sizes.REACH,
-    ],
-    limits=[
-        _size(3, 5, 20, 32, R=7, WW=5, PARALLEL=5, ICE40_DSP=1),  # here, as only the gate has the DSP's model
-        _size(1 << 16, 1, 1, 1024, PARALLEL=1, LSTM=0, LAYERS=1),
-        _size(1, 1 << 16, 1 << 18, 300, R=6, WW=4, N=32, PARALLEL=2, LSTM=0, LAYERS=256, SPRAM=1),
-        _size(1, 1, 1, 1, LSTM=0),
-        _size(2, 3, 12, 1 << 23, WW=2, N=128, PARALLEL=1, SPRAM=1),
-        *tap_sizes.LIMITS,
-    ],
+    regression=[*engine_sizes.REGRESSION, *tap_sizes.REGRESSION],
+    reach=[*engine_sizes.LARGE, *engine_sizes.CROSSED, *tap_sizes.REACH],
+    limits=[*engine_sizes.LIMITS, *tap_sizes.LIMITS],
     handshake=AXI_STREAM,
     check=lambda p: Engine(**p),
     bins=_bins,

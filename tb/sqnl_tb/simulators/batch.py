@@ -51,7 +51,7 @@ def _time_limit(jobs: Sequence[Job]) -> float:
 
 def _environment(job: Job, stop_at_failure: bool) -> dict[str, str]:
     # pytest's rewriting shows the values in a failed assert, but slows every start. It is on where one is debugged.
-    rewritten = "test_*.py" if job.tests or job.waves else ""
+    rewritten = "test_*.py" if job.waves or (job.tests and not job.replaced) else ""
     return {"COCOTB_REWRITE_ASSERTION_FILES": rewritten, slots.STOP_AT_FAILURE: "1" if stop_at_failure else ""}
 
 

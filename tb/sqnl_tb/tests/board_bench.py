@@ -18,6 +18,7 @@ from sqnl.link.protocol import REPORT, RESET, Output, Report
 from sqnl.networks.compiled import Compiled
 from sqnl.params import Ints
 from sqnl_tb.cores.icebreaker import engine_of
+from sqnl_tb.directed import link
 from sqnl_tb.job import Job
 from sqnl_tb.kit import ClockDomain, Mismatch, running
 from sqnl_tb.kit.bench import job_of
@@ -86,8 +87,11 @@ class BoardBench:
         await self.hold(IDLE, 2)
         self._tx_levels = ""
 
-    async def send(self, data: bytes, paced: bool = True, slip: int = 0) -> None:
-        """Send bytes. If `paced`, each waits for room in the queue. Its bits come `slip` cycles late."""
+    async def send(self, data: bytes, paced: bool = True, slip: int = 0, gaps: bool = True) -> None:
+        """Send bytes. If `paced`, each waits for room in the queue. Its bits come `slip` cycles late.
+
+        With `gaps`, the line rests a little after some bytes.
+        """
         for byte in data:
             if paced:
                 await self.domain.until(lambda: self.model.queued < self.config["QUEUE"] - 1, "room in the queue")
@@ -95,7 +99,7 @@ class BoardBench:
             await self.hold(start_bit, self.divider + slip)
             for level in rest:
                 await self.hold(level, self.divider)
-            if random.random() < GAP_CHANCE:
+            if gaps and random.random() < GAP_CHANCE:
                 await self.hold(IDLE, random.randrange(LONGEST_GAP))
             self._note(byte)
 
@@ -140,5 +144,8 @@ class BoardBench:
         got = [reply for reply in replies if isinstance(reply, Output)]
         due = Report(status, crc_hqx(self._sent, protocol.CRC_START))
         wanted = [Output(y, k == ys.size) for ys in outputs for k, y in enumerate(ys.ravel().tolist(), start=1)]
+        for output in got:
+            for name in link.marks_in(output.value, self.engine.R):
+                self.coverage.hit(name)
         if (report, got) != (due, wanted):
             raise Mismatch(f"expected {due} and {wanted}, got {report} and {got}, {self.domain.when()}")

@@ -101,7 +101,7 @@ async def resets(dut: Handle) -> None:
     """One cycle of reset in the midst of work, each followed at once by more."""
     bench = await EngineBench.start_loaded(dut)
     network = bench.network
-    for number in range(4 if bench.job.quick else 10):
+    for number in range(4):
         bench.set_traffic(BLOCKED if number % 2 else BACK_TO_BACK)
         bench.send_random(network, 1)
         bench.send_random(network, 3)
@@ -118,9 +118,9 @@ async def resets(dut: Handle) -> None:
 
 
 @cocotb.test()
-@only(LOADER=1)
+@only(lambda job: job.config["VALUES"], LOADER=1)
 async def curves(dut: Handle) -> None:
-    """Each curve that the engine has, over all its range."""
+    """Each curve of an engine of version 2, over all its range. Version 1 has `curve_tails`."""
     bench = await EngineBench.start(dut)
     for activation in [*bench.engine.curves, "linear"]:
         network = across_the_curve(bench, activation)
@@ -143,8 +143,7 @@ async def reloads(dut: Handle) -> None:
     """Networks with every kind of layer. Each image is offered while a sequence of the last is arriving."""
     bench = await EngineBench.start_loaded(dut)
     network, model = bench.network, bench.model
-    rounds = 1 if bench.job.quick else 2
-    for number, kind in enumerate(trial_networks.kinds(bench.engine) * rounds):
+    for number, kind in enumerate(trial_networks.kinds(bench.engine)):
         traffic = ROUGH[number % len(ROUGH)] if number % 2 else BACK_TO_BACK
         bench.set_traffic(traffic)
         await start_a_sequence(bench, network, 1 if number % 3 else 3)

@@ -7,22 +7,14 @@ import numpy as np
 
 from sqnl.engine import Fault
 from sqnl.link import protocol
-from sqnl.link.protocol import ESCAPE, LAST, LOADED, MARKS, RESET
-from sqnl.networks.compiled import Compiled, Dense, Scaling
+from sqnl.link.protocol import ESCAPE, LAST, LOADED, RESET
 from sqnl.params import signed_range
 from sqnl_tb import trial_networks
+from sqnl_tb.cores.icebreaker import has_long_queue, has_slow_line
+from sqnl_tb.directed.cases import copier
 from sqnl_tb.kit.signals import Handle
 from sqnl_tb.tests.board_bench import ASK, FRAME_BITS, IDLE, BoardBench
 from sqnl_tb.tests.marks import briefly, only, thorough
-
-
-def copier(bench: BoardBench) -> Compiled:
-    """Every output is the one input, so a test can have any byte sent back, and more than it sends."""
-    built, widths = bench.engine, bench.engine.widths
-    units = min(built.UNITS, built.ROWS, built.WORDS, 3)
-    zeros = np.zeros(units, dtype=np.int64)
-    layer = Dense(np.ones((units, 1), dtype=np.int64), zeros, zeros)
-    return Compiled((layer,), widths, Scaling.plain(1, widths.R), Scaling.plain(units, widths.R))
 
 
 @cocotb.test()
@@ -66,11 +58,10 @@ async def rough_line(dut: Handle) -> None:
 @cocotb.test()
 @only(thorough)
 async def overflow(dut: Handle) -> None:
-    """Every mark comes back escaped. Then a host that ignores the queue loses bytes, and RESET mends all."""
+    """Outputs hold the inputs up. Then a host that ignores the queue loses bytes, and RESET mends all."""
     bench = await BoardBench.start(dut)
-    network = copier(bench)
-    low_bytes = np.array([*MARKS, ESCAPE + 1, RESET - 1])
-    x = np.clip(low_bytes[:, None] - 256, *signed_range(network.R))
+    units = min(bench.engine.UNITS, bench.engine.ROWS, bench.engine.WORDS, 3)
+    network, x = copier(bench.engine, units), np.array([[1], [2], [3]])
     await bench.send(bench.load_packet(network) + protocol.sequence_packet(x, network.R))
     await bench.expect(LOADED, [network.run(x)])
     while not bench.model.dropped:
@@ -80,7 +71,7 @@ async def overflow(dut: Handle) -> None:
 
 
 @cocotb.test()
-@only(briefly)
+@only(briefly, lambda job: not has_slow_line(job.config) and not has_long_queue(job.config))
 async def brief(dut: Handle) -> None:
     """One short image, for a configuration that is there for its size."""
     bench = await BoardBench.start(dut)

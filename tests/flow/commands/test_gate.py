@@ -67,7 +67,7 @@ def test_the_gate_has_every_part_and_full_adds_mutation():
     usual = {"lint", "icarus", "verilator", "coverage", "limits", "sweep", "bulk", "proofs", "area", "netlist"}
     usual.add("curves")
     assert set(gate.parts(False, 1, None)) == usual
-    assert set(gate.parts(True, 1, None)) == usual | {"mutation"}
+    assert set(gate.parts(True, 1, None)) == usual | {"mutation", "source mutation"}
 
 
 def test_rtl_that_synthesises_to_something_else_fails_on_the_netlist(checkout):
