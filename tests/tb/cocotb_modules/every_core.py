@@ -26,7 +26,7 @@ class Driven:
     def __init__(self, slot):
         self.slot, self.config = slot, instances.config_of(slot.core, instances.core_of(slot.core))
         names = self.config.core.handshake
-        self.domain = ClockDomain(slot[names.clk], slot[names.rst], reset_level=names.reset_level)
+        self.domain = ClockDomain(slot[names.clk], slot[names.rst], reset_level=names.reset_level, timeout=1000)
         self.source = Source(self.domain, input_stream(slot, self.config))
         self.sink = Sink(self.domain, output_stream(slot, self.config))
         self.source.idle = self.sink.stall = 0.3
@@ -49,6 +49,7 @@ class Driven:
         image = engine.image(compiled_folder.load(folder), engine_of(self.config))
         self.loader.queue_rows([(byte, k == len(image)) for k, byte in enumerate(image, 1)])
         await self.loader.wait()
+        await self.domain.cycles(10)  # for the verdict
 
     async def run(self, period):
         await self.start(period)
@@ -81,7 +82,7 @@ async def gated_with_an_operand_on_offer(dut):
 @cocotb.test()
 async def every_core_is_checked(dut):
     checkers = sqnl_tb.watch(dut, model=[BUILT_IN, compiled_folder.load(LOADED), EXPORT])
-    for task in [cocotb.start_soon(Driven(slot).run(10 + 2 * k)) for k, slot in enumerate(slots(dut))]:
+    for task in [cocotb.start_soon(Driven(slot).run(10 + 10 * (k % 2))) for k, slot in enumerate(slots(dut))]:
         await task
     in_generate = [checker for checker in checkers if "lane[" in checker.path]
     assert [checker.config["W"] for checker in in_generate] == [9, 10]
@@ -119,7 +120,6 @@ async def the_engine_loads_another_model(dut):
     sqnl_tb.watch(driven.slot, model=LOADED)
     await driven.start()
     await driven.load(BUILT_IN)
-    await driven.domain.cycles(20)
 
 
 @cocotb.test()
