@@ -18,9 +18,10 @@ import sqnl.torch
 from sqnl.errors import InputError
 from sqnl.torch import family
 from sqnl_compiler.export import onnx_file
+from sqnl_compiler.graph import as_graph
 from sqnl_compiler.graph.floats import GRU, LSTM
 from sqnl_compiler.importers import Options, load
-from sqnl_compiler.importers.onnx import algebra
+from sqnl_compiler.importers.onnx.operators import recurrent
 
 KERAS = Path(__file__).parents[1] / "data" / "keras3"
 X = torch.randn(2, 7, 3, generator=torch.Generator().manual_seed(1))
@@ -199,8 +200,20 @@ def test_state_that_does_not_come_back_as_it_left_is_refused(back):
     )
 
 
-def test_a_file_that_takes_one_step_and_forgets_it_warns():
-    assert "forgets its state" in read(export(net(FORMS["every step"]), X[:, :1])).warnings[0]
+@pytest.mark.parametrize("cell", [nn.LSTM, nn.GRU, nn.RNN])
+def test_a_file_that_takes_one_step_and_forgets_it_carries_no_state_from_row_to_row(cell):
+    module = net(FORMS["every step"], lstm=cell(3, 4, batch_first=True))
+    model = read(export(module, X[:, :1]))
+    agrees(model, module(X.reshape(-1, 1, 3)))
+    assert "each step stands alone" in model.notes[0] and not model.warnings
+
+
+def test_one_step_from_a_stored_state_is_a_window_and_never_a_sequence():
+    module = net(FORMS["learnt start"])
+    model = read(export(module, X[:, :1]))
+    agrees(model, module(X[:, :1]), X[:, :1])
+    with pytest.raises(InputError, match="windows of 1 steps"):
+        model.run(X)
 
 
 @pytest.mark.parametrize("name", ["looped", "streaming"])
@@ -211,22 +224,25 @@ def test_tf2onnx_loops_and_stacked_state(name):
 
 
 def convolved(m, x):
-    return m.conv(x.transpose(1, 2)).relu().transpose(1, 2)
+    return m.conv(x[:, None]).relu()[:, 0]
+
+
+def attended(m, x):
+    y = m.lstm(x)[0]
+    return (y @ y.transpose(1, 2)).softmax(-1) @ y
 
 
 REFUSED = {
-    "Conv '/conv/Conv' is a convolution": (lambda m, x: m.head(m.lstm(convolved(m, x))[0]), {"start"}),
-    "ReduceMean": (lambda m, x: m.head(m.lstm(x)[0].mean(1)), {"end"}),
-    "LeakyRelu": (lambda m, x: nn.functional.leaky_relu(m.lstm(x.abs())[0]), {"start", "end"}),
-    "branches meet at Add": (lambda m, x: m.gru(y := m.lstm(x)[0])[0] + y, {"end"}),
-    "multiplies two varying values": (lambda m, x: m.lstm(x)[0][..., :3].sigmoid() * x, {"end"}),
+    "Conv '/conv/Conv' is a two-dimensional convolution": (lambda m, x: m.head(m.lstm(convolved(m, x))[0]), {"start"}),
+    "is a layer norm": (lambda m, x: m.head(nn.functional.layer_norm(m.lstm(x)[0], [4])), {"end"}),
+    "as attention does": (attended, {"end"}),
+    "joins each step with a value of the whole sequence": (lambda m, x: (y := m.lstm(x)[0]) * y[:, -1:], {"end"}),
+    "Sin '/Sin' is not supported": (lambda m, x: m.lstm(x.sin())[0].cos(), {"start", "end"}),
     "Softmax '/Softmax' is not at the end": (lambda m, x: m.head(m.lstm(x)[0].softmax(-1)), {"end"}),
-    "mixes the values of different steps": (lambda m, x: m.lstm(x[:, 1:] - x[:, :-1])[0], {"start"}),
     "differs from step to step": (lambda m, x: m.lstm(x + torch.arange(7.0)[:, None])[0], {"start"}),
     "neither all of them nor only the last": (lambda m, x: m.head(m.lstm(x)[0][:, 2]), {"end"}),
     "backwards": (lambda m, x: m.lstm(x.flip(1))[0], {"start"}),
-    "several results": (lambda m, x: (m.head(y := m.lstm(x)[0]), y.relu()), {"end"}),
-    "Clip": (lambda m, x: m.lstm(x)[0].clamp(0, 100), {"end"}),
+    "several results": (lambda m, x: (m.head(y := m.lstm(x)[0]), y.mean(1)), {"end"}),
     "approximate=tanh": (lambda m, x: nn.functional.gelu(m.lstm(x)[0], approximate="tanh"), {"end"}),
 }
 
@@ -234,27 +250,22 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_a_refusal_names_its_cause_and_the_cut_that_compiles_the_cells(cause):
     function, cuts = REFUSED[cause]
-    message = refusal(path := export(net(function, conv=nn.Conv1d(3, 3, 3)), X))
+    message = refusal(path := export(net(function, conv=nn.Conv2d(1, 1, 3, padding=1)), X))
     assert cause in message and set(offered(message)) == cuts
-    assert isinstance(read(path, **offered(message)).layers[0], LSTM)
+    assert any(isinstance(node.operation, LSTM) for node in as_graph(read(path, **offered(message))).nodes)
 
 
 def test_the_part_after_a_convolution_computes_what_the_module_does():
-    module = net(lambda m, x: m.head(m.lstm(convolved(m, x))[0]), conv=nn.Conv1d(3, 3, 3))
+    module = net(lambda m, x: m.head(m.lstm(convolved(m, x))[0]), conv=nn.Conv2d(1, 1, 3, padding=1))
     path = export(module, X, input_names=["x"], dynamic_axes={"x": {1: "t"}})
     agrees(read(path, **offered(refusal(path))), module(X), convolved(module, X).detach())
-    agrees(read(path, start="conv"), module(X), module.conv(X.transpose(1, 2)).transpose(1, 2).detach())
+    agrees(read(path, start="conv"), module(X), module.conv(X[:, None])[:, 0].detach())
     assert "there is no tensor 'Relu'" in refusal(path, start="Relu")
 
 
 def test_steps_that_are_called_open_but_built_in_are_found():
     module = net(lambda m, x: m.head(m.lstm(x)[0].transpose(0, 1).reshape(7, -1, 4)[-1]))
     agrees(read(export(module, X, input_names=["x"], dynamic_axes={"x": {0: "n", 1: "t"}})), module(X))
-
-
-def test_pooling_is_not_hidden_by_an_open_number_of_steps():
-    module = net(REFUSED["ReduceMean"][0])
-    assert "ReduceMean" in refusal(export(module, X, input_names=["x"], dynamic_axes={"x": {0: "n", 1: "t"}}))
 
 
 def test_a_random_initial_state_is_refused_by_name():
@@ -330,11 +341,11 @@ def test_a_hardware_exact_module_is_refused_by_name():
 
 
 def test_a_wrong_reading_is_refused(monkeypatch):
-    def slightly_wrong(links, layers=algebra.layers):
-        (first, *rest), softmax = layers(links)
-        return [replace(first, recurrent_weights=first.recurrent_weights * 1.05), *rest], softmax
+    def slightly_wrong(trace, node, right=recurrent._layer):
+        layer = right(trace, node)
+        return replace(layer, recurrent_weights=layer.recurrent_weights * 1.05)
 
-    monkeypatch.setattr(algebra, "layers", slightly_wrong)
+    monkeypatch.setattr(recurrent, "_layer", slightly_wrong)
     assert "differs from ONNX Runtime" in refusal(
         export(net(separate), X[:1, :1], *(torch.zeros(n, 1, 4) for n in (1, 1, 2)))
     )
@@ -344,7 +355,11 @@ def test_a_wrong_reading_is_refused(monkeypatch):
 def test_a_model_that_treats_long_sequences_otherwise_is_refused():
     module = net(lambda m, x: m.head(m.lstm(x[:, -10:])[0][:, -1]))
     assert "differs from the module" in refusal(module)
-    assert "each step" in refusal(export(module, X, input_names=["x"], dynamic_axes={"x": {1: "t"}}))
+    path = export(module, X, input_names=["x"], dynamic_axes={"x": {1: "t"}})
+    assert re.search("20 steps unlike one of 3: .* with --shape", refusal(path))
+    x, model = torch.randn(2, 20, 3), read(path, shape=(2, 20, 3))
+    agrees(model, module(x), x)
+    assert model.window == 20
 
 
 def test_modules_in_training_mode_pruned_time_first_or_without_steps():

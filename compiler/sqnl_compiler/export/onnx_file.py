@@ -13,10 +13,13 @@ from sqnl_compiler.export.layers import lstm_layers
 from sqnl_compiler.export.onnx_graph import Graph, describe, is_lstm, subgraphs
 from sqnl_compiler.importers.onnx import model as importer
 from sqnl_compiler.importers.onnx.batch_first import steps_first
-from sqnl_compiler.importers.onnx.graph import UNROLLED, naming_damage, open_model
+from sqnl_compiler.importers.onnx.files import naming_damage, open_model
+from sqnl_compiler.importers.onnx.nodes import attributes
+from sqnl_compiler.importers.onnx.search import UNROLLED
 from sqnl_compiler.importers.reading import Options
 
 _OPERANDS = ("W", "R", "B", "sequence_lens", "initial_h", "initial_c", "P")  # of an LSTM node, after X
+_ACTIVATIONS = ["Sigmoid", "Tanh", "Tanh"]
 _MOVING = ("Transpose", "Reshape", "Squeeze", "Unsqueeze", "Flatten", "Identity", "Cast")
 
 
@@ -55,6 +58,12 @@ def _check_fixed(graph: Graph, lstm: onnx.NodeProto) -> None:
             raise InputError(f"{describe(lstm)}: {role} ({name!r}) depends on an input of the model, and is not fixed")
 
 
+def _check_activations(lstm: onnx.NodeProto) -> None:
+    names = attributes(lstm).get("activations", _ACTIVATIONS)
+    if [name.capitalize() for name in names[: len(_ACTIVATIONS)]] != _ACTIVATIONS:  # those of the first direction
+        raise InputError(f"{describe(lstm)}: the activations {', '.join(names)} need `sqnl compile`")
+
+
 def _cut_after(model: onnx.ModelProto, graph: Graph, lstm: onnx.NodeProto) -> onnx.ModelProto:
     """The model as far as the h of that LSTM, so that whatever follows need not be readable."""
     end = next(filter(None, lstm.output))
@@ -69,7 +78,7 @@ def _cut_after(model: onnx.ModelProto, graph: Graph, lstm: onnx.NodeProto) -> on
 
 def _imported(model: onnx.ModelProto) -> tuple[FloatLayer, ...]:
     try:
-        reading = importer.read(model, Options())
+        reading = importer.read(model, Options(), keep_cells=True)
     except InputError as error:
         if " --" not in str(error):
             raise
@@ -93,6 +102,7 @@ def read(path: Path | str) -> FloatNetwork:
     after = _nodes_after(graph, lstms[-1])
     for lstm in lstms:
         _check_fixed(graph, lstm)
+        _check_activations(lstm)
 
     layers = _imported(_cut_after(model, graph, lstms[-1]))
     if len(layers) != len(lstms):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from onnx.reference import ReferenceEvaluator
 
 from sqnl.errors import InputError
-from sqnl_compiler.importers.onnx.graph import SHAPE_ONLY, describe, subgraphs
+from sqnl_compiler.importers.onnx.nodes import SHAPE_ONLY, describe, subgraphs
 
 __all__ = ["MAX_TRIAL_VALUES", "Graph", "describe", "is_lstm", "numbered", "subgraphs"]
 

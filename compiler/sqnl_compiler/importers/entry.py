@@ -24,9 +24,9 @@ def _read_state_dict(path: Path, options: Options) -> Reading:
 
 
 def _read_onnx(path: Path, options: Options) -> Reading:
-    from sqnl_compiler.importers.onnx import graph, model
+    from sqnl_compiler.importers.onnx import files, model
 
-    return model.read(graph.open_model(path), options)
+    return model.read(files.open_model(path), options)
 
 
 def _read_keras(path: Path, options: Options) -> Reading:

@@ -1,192 +1,178 @@
-"""What a network computes at one step, as affine maps of atoms: the input, a curve, a product, a cell.
+"""Affine maps of atoms: the form in which the tracer holds what a tensor computes at one step.
 
-Linear nodes only change a map, however many there are and in whatever order. So what is left between two atoms
-is one dense layer.
+An atom is a vector that no linear operation gives: the input, or the result of an activation, a product, a cell or a
+convolution (see `atoms`). A linear node only changes the map, so any run of them between two atoms is one dense layer.
 """
 
-from dataclasses import dataclass, field, replace
+import hashlib
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sqnl.closed_form import Reals
-from sqnl.errors import InputError
 from sqnl.params import Ints
-from sqnl_compiler.graph import floats
+
+_FLOAT32_ROUNDING = 1e-6  # a factor this near to 1 is what remains of a scaling and its inverse
+
+
+def fingerprint(values: Reals | Ints | None) -> Hashable:
+    """Return a short key that is equal for equal arrays."""
+    if values is None:
+        return None
+    return values.shape, hashlib.sha256(values.tobytes()).digest()
 
 
 @dataclass(eq=False)
 class Atom:
+    """A sequence of vectors. Two atoms are equal only if they are the same object."""
+
     name: str  # of the node that made it
     width: int
+    steps: int  # in the trial; 0 for one that is computed from a carried state alone, and so has no steps of its own
+
+    @property
+    def operands(self) -> "tuple[Affine, ...]":
+        """What it is computed from."""
+        return ()
+
+    @cached_property
+    def may_be_in_cell(self) -> bool:
+        """Whether it reads a carried state, and so may be a part of a cell that is written out node by node."""
+        return any(operand.may_be_in_cell for operand in self.operands)
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A matrix. One that only picks and scales columns is kept as those columns and their scales."""
+    """The matrix that multiplies one atom. One that only picks and scales columns is kept in that short form."""
 
-    width: int  # of its atom
-    weights: Reals
-    columns: Ints | None = None
+    atom_width: int
+    weights: Reals  # the matrix, or in the short form a factor for each row
+    columns: Ints | None = None  # in the short form, the column of the atom that each row picks
 
     @property
     def matrix(self) -> Reals:
+        """The whole matrix, of (rows, the atom's width)."""
         if self.columns is None:
             return self.weights
-        matrix = np.zeros((len(self.columns), self.width))
+        matrix = np.zeros((len(self.columns), self.atom_width))
         matrix[np.arange(len(matrix)), self.columns] = self.weights
         return matrix
 
     def picked(self, rows: Ints, scales: Reals) -> "Term":
+        """Return those rows, each times its scale."""
         if self.columns is None:
-            return Term(self.width, self.weights[rows] * scales[:, None])
-        return Term(self.width, self.weights[rows] * scales, self.columns[rows])
+            return Term(self.atom_width, self.weights[rows] * scales[:, None])
+        return Term(self.atom_width, self.weights[rows] * scales, self.columns[rows])
 
     def mapped(self, matrix: Reals) -> "Term":
+        """Return `matrix` times this term."""
         if self.columns is None:
-            return Term(self.width, matrix @ self.weights)
-        spread = np.zeros((self.width, len(matrix)))
-        np.add.at(spread, self.columns, (matrix * self.weights).T)
-        return Term(self.width, spread.T)
+            return Term(self.atom_width, matrix @ self.weights)
+        transposed = np.zeros((self.atom_width, len(matrix)))
+        np.add.at(transposed, self.columns, (matrix * self.weights).T)
+        return Term(self.atom_width, transposed.T)
 
     def __add__(self, other: "Term") -> "Term":
         if self.columns is not None and other.columns is not None:
-            ours, theirs = self.weights != 0, other.weights != 0
-            if (self.columns == other.columns)[ours & theirs].all():
-                return Term(self.width, self.weights + other.weights, np.where(ours, self.columns, other.columns))
-        return Term(self.width, self.matrix + other.matrix)
+            used_here = self.weights != 0
+            used_in_both = used_here & (other.weights != 0)
+            if np.array_equal(self.columns[used_in_both], other.columns[used_in_both]):
+                columns = np.where(used_here, self.columns, other.columns)
+                return Term(self.atom_width, self.weights + other.weights, columns)
+        return Term(self.atom_width, self.matrix + other.matrix)
 
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """The sum of each term times its atom, and an offset."""
+    """The sum of each term times its atom, plus an offset."""
 
     terms: dict[Atom, Term]
     offset: Reals
-    name: str  # of the node that gave it its weights, or that joined its atoms; empty if there is none
+    name: str = ""  # of the node that gave it its weights or joined its atoms, if any did
 
     @staticmethod
     def of(atom: Atom) -> "Affine":
-        return Affine({atom: Term(atom.width, np.ones(atom.width), np.arange(atom.width))}, np.zeros(atom.width), "")
+        """Return the map that is the atom itself."""
+        identity = Term(atom.width, np.ones(atom.width), np.arange(atom.width))
+        return Affine({atom: identity}, np.zeros(atom.width))
 
     @property
     def width(self) -> int:
         return len(self.offset)
 
+    @property
+    def steps(self) -> int:
+        """The number of steps that its atoms have, or 0 if it does not depend on the input."""
+        return max((atom.steps for atom in self.terms), default=0)
+
+    @property
+    def may_be_in_cell(self) -> bool:
+        return any(atom.may_be_in_cell for atom in self.terms)
+
+    @cached_property
+    def key(self) -> Hashable:
+        """A key that is equal for maps that compute the same thing in the same way, whatever their names."""
+        terms = [(atom, fingerprint(term.weights), fingerprint(term.columns)) for atom, term in self.terms.items()]
+        return *terms, fingerprint(self.offset)
+
+    @property
+    def plain_atom(self) -> Atom | None:
+        """The atom that this map passes on unchanged and in order, if it does nothing else."""
+        if len(self.terms) != 1 or self.offset.any():
+            return None
+        ((atom, term),) = self.terms.items()
+        if term.columns is None or not np.array_equal(term.columns, np.arange(atom.width)):
+            return None
+        return atom if np.allclose(term.weights, 1, rtol=_FLOAT32_ROUNDING, atol=0) else None
+
     def picked(self, rows: Ints, scales: Reals | float = 1.0) -> "Affine":
+        """Return those rows, each times its scale. An atom of which no column is left is dropped."""
         factors = np.zeros(len(rows)) + scales
-        terms = {atom: term.picked(rows, factors) for atom, term in self.terms.items()}
-        kept = {atom: term for atom, term in terms.items() if term.columns is None or term.weights.any()}
-        plain = len(kept) == 1 and all(term.columns is not None for term in kept.values())
-        return Affine(kept, self.offset[rows] * factors, "" if plain else self.name)
+        terms = {}
+        for atom, term in self.terms.items():
+            picked = term.picked(rows, factors)
+            if picked.weights.any() or (picked.columns is None and len(self.terms) == 1):
+                terms[atom] = picked
+        only_picks = len(terms) == 1 and all(term.columns is not None for term in terms.values())
+        return Affine(terms, self.offset[rows] * factors, "" if only_picks else self.name)
 
     def scaled(self, scales: Reals | float, offsets: Reals | float = 0.0) -> "Affine":
+        """Return scales * this + offsets, column by column."""
         scaled = self.picked(np.arange(self.width), scales)
         return replace(scaled, offset=scaled.offset + offsets)
 
     def mapped(self, matrix: Reals, name: str) -> "Affine":
+        """Return `matrix` times this map. `name` is that of the node that multiplies."""
         terms = {atom: term.mapped(matrix) for atom, term in self.terms.items()}
-        return Affine(terms, matrix @ self.offset, self.name if len(terms) > 1 else name)
+        return Affine(terms, matrix @ self.offset, name)
 
     def plus(self, other: "Affine", name: str) -> "Affine":
+        """Return the sum. It takes `name` if it joins atoms, and otherwise keeps the name that it had."""
         terms = dict(self.terms)
         for atom, term in other.terms.items():
             terms[atom] = terms[atom] + term if atom in terms else term
-        widest = max(self, other, key=lambda side: (len(side.terms), bool(side.name)))
-        return Affine(terms, self.offset + other.offset, name if len(terms) > len(widest.terms) else widest.name)
+        main = max(self, other, key=lambda side: (len(side.terms), bool(side.name)))
+        joins_atoms = len(terms) > len(main.terms)
+        return Affine(terms, self.offset + other.offset, name if joins_atoms else main.name)
 
-    def is_all_of(self, atom: Atom) -> bool:
-        """It is that atom, unchanged and in order."""
-        term = self.terms.get(atom)
-        if term is None or term.columns is None or len(self.terms) > 1 or self.offset.any():
-            return False
-        return np.array_equal(term.columns, np.arange(atom.width)) and bool(np.allclose(term.weights, 1, 1e-6, 0))
+    def substituted(self, change: Callable[[Atom], Atom]) -> "Affine":
+        """Return the same map of other atoms, which must have the same widths."""
+        return replace(self, terms={change(atom): term for atom, term in self.terms.items()})
 
 
-@dataclass(eq=False)
-class Input(Atom):
-    pass
-
-
-@dataclass(eq=False)
-class Carried(Atom):
-    """Part of a state that is handed in."""
-
-    labels: Ints  # (sequences, width)
-
-
-@dataclass(eq=False)
-class Curve(Atom):
-    kind: str  # a key of floats.ACTIVATIONS, or a softmax
-    operand: Affine
-
-
-@dataclass(eq=False)
-class Product(Atom):
-    left: Affine
-    right: Affine
-
-
-@dataclass(eq=False)
-class Memory(Atom):
-    """An LSTM's cell state."""
-
-
-@dataclass(eq=False)
-class Cell(Atom):
-    """The h of an LSTM or a GRU."""
-
-    layer: floats.LSTM | floats.GRU
-    operand: Affine
-    places: Ints  # (steps, sequences): where in the model's input each step lies
-    memory: Memory | None = None
-    handed: dict[str, Ints] = field(default_factory=dict)  # by the layer's initial field: labels of a state input
-
-    @property
-    def fields(self) -> tuple[str, ...]:
-        return ("initial_h", "initial_state") if self.memory else ("initial_h",)
-
-    def state(self, initial: str) -> Atom:
-        return self.memory if initial == "initial_state" and self.memory else self
-
-
-Link = tuple[Affine, Atom]
-
-
-def chain(affine: Affine) -> list[Link]:
-    """Each atom from the input on, with the map that is applied to it."""
-    links: list[Link] = []
-    while True:
-        for atom in affine.terms:
-            if isinstance(atom, Product):
-                raise InputError(f"{atom.name} multiplies two varying values, and is not part of an LSTM or a GRU")
-            if isinstance(atom, Carried):
-                raise InputError(f"the input {atom.name!r} is used, but not as the state of an LSTM or a GRU")
-            if isinstance(atom, Memory):
-                raise InputError(f"the cell state of {atom.name} is used as a result, where only h can be")
-        if not affine.terms:
-            raise InputError("the result does not depend on the input")
-        if len(affine.terms) > 1:
-            raise InputError(f"branches meet at {affine.name}, and only one chain of layers is supported")
-        (atom,) = affine.terms
-        links.insert(0, (affine, atom))
-        if not isinstance(atom, Curve | Cell):
-            return links
-        if isinstance(atom, Curve) and atom.kind.endswith("softmax") and (len(links) > 1 or not affine.is_all_of(atom)):
-            raise InputError(f"{atom.name} is not at the end of the model")
-        affine = atom.operand
-
-
-def layers(links: list[Link]) -> tuple[list[floats.Layer], str | None]:
-    """The chain as layers, and the softmax that ends it."""
-    found: list[floats.Layer] = []
-    softmax = None
-    for (affine, atom), after in zip(links, [*(atom for _, atom in links[1:]), None], strict=True):
-        kind = after.kind if isinstance(after, Curve) else "linear"
-        if kind not in floats.ACTIVATIONS:
-            kind, softmax = "linear", kind
-        if kind != "linear" or not affine.is_all_of(atom):
-            name = affine.name or (after.name if after and kind != "linear" else "scaling")
-            found.append(floats.Dense(affine.terms[atom].matrix, affine.offset, kind, name))
-        if isinstance(after, Cell):
-            found.append(after.layer)
-    return found, softmax
+def atoms_behind(affines: Iterable[Affine]) -> list[Atom]:
+    """Return every atom that the maps are computed from, each after its own operands."""
+    ordered: list[Atom] = []
+    seen: set[Atom] = set()
+    pending = [(atom, False) for affine in affines for atom in affine.terms][::-1]
+    while pending:  # a deep model would overflow Python's stack, so there is no recursion
+        atom, operands_done = pending.pop()
+        if operands_done:
+            ordered.append(atom)
+        elif atom not in seen:
+            seen.add(atom)
+            pending.append((atom, True))
+            pending += [(source, False) for operand in atom.operands for source in operand.terms][::-1]
+    return ordered

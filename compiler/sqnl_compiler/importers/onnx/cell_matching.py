@@ -1,151 +1,205 @@
-"""Knows an LSTM or a GRU that an exporter wrote out as sums and products.
+"""Recognises an LSTM or a GRU that an exporter wrote out as sums and products.
 
-The sums are multiplied out and compared with the equations, so the order of gates and nodes does not matter.
+The sums are multiplied out and compared with the cell's equations, so the order of gates and nodes does not matter.
+A recurrence that is not recognised is still compiled, but as a graph of several layers.
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.params import Ints
 from sqnl_compiler.graph import floats
-from sqnl_compiler.importers.onnx.algebra import Affine, Atom, Carried, Cell, Curve, Memory, Product
+from sqnl_compiler.importers.onnx.algebra import Affine, Atom
+from sqnl_compiler.importers.onnx.atoms import Carried, Cell, Curve, Product, WrittenState
 
-Factor: TypeAlias = tuple[Atom, tuple[int, ...]]  # some columns of an atom
-Polynomial: TypeAlias = dict[frozenset[Factor], float]
-
-
-class _Other(Exception):
-    """It is something else."""
+_MAX_NESTED_PRODUCTS = 2
 
 
-def _need(condition: object) -> None:
+class Factor(NamedTuple):
+    """Some columns of an atom."""
+
+    atom: Atom
+    columns: tuple[int, ...]
+
+    @property
+    def kind(self) -> str:
+        """The name of its activation, "state" for the whole of a carried state, or "other"."""
+        if isinstance(self.atom, Curve):
+            return self.atom.function.kind
+        is_whole = self.columns == tuple(range(self.atom.width))
+        return "state" if isinstance(self.atom, Carried) and is_whole else "other"
+
+    @property
+    def pre_activation(self) -> Affine:
+        """What goes into its activation."""
+        if not isinstance(self.atom, Curve):
+            raise _NoMatch
+        return self.atom.operand.picked(np.array(self.columns))
+
+
+Polynomial: TypeAlias = dict[frozenset[Factor], float]  # the coefficient of each product of factors
+
+
+class _NoMatch(Exception):
+    """The value is not the one that was looked for."""
+
+
+def _require(condition: object) -> None:
     if not condition:
-        raise _Other
+        raise _NoMatch
 
 
 @dataclass(eq=False)
-class _Updated(Memory):
-    gates: tuple[Affine, Affine, Affine]  # i, f, g
-    before: Carried
+class _NewCellState(WrittenState):
+    """An LSTM's new c, whose h may follow."""
+
+    gates: tuple[Affine, Affine, Affine]  # the pre-activations of i, f and g
+    previous: Carried
 
 
-def _expanded(affine: Affine, depth: int = 2) -> Polynomial:
-    _need((affine.offset == affine.offset[0]).all())
-    total: Polynomial = {frozenset(): float(affine.offset[0])}
+def _uniform(values: Reals) -> float:
+    _require((values == values[0]).all())
+    return float(values[0])
+
+
+def _multiplied_out(affine: Affine, depth: int = _MAX_NESTED_PRODUCTS) -> Polynomial:
+    total: Polynomial = {frozenset(): _uniform(affine.offset)}
     for atom, term in affine.terms.items():
-        if term.columns is None or (term.weights != term.weights[0]).any():
-            raise _Other
-        parts = [(frozenset({(atom, tuple(term.columns.tolist()))}), 1.0)]
+        if term.columns is None:
+            raise _NoMatch
+        scale = _uniform(term.weights)
         if isinstance(atom, Product):
-            _need(depth)
-            left, right = (_expanded(side.picked(term.columns), depth - 1) for side in (atom.left, atom.right))
-            _need(not any(a & b for a in left for b in right))
-            parts = [(a | b, x * y) for a, x in left.items() for b, y in right.items()]
-        for factors, weight in parts:
-            total[factors] = total.get(factors, 0.0) + weight * float(term.weights[0])
-    return {factors: weight for factors, weight in total.items() if weight}
+            _require(depth)
+            left = _multiplied_out(atom.left.picked(term.columns), depth - 1)
+            right = _multiplied_out(atom.right.picked(term.columns), depth - 1)
+            products = _times(left, right)
+        else:
+            products = [(frozenset({Factor(atom, tuple(term.columns.tolist()))}), 1.0)]
+        for factors, coefficient in products:
+            total[factors] = total.get(factors, 0.0) + scale * coefficient
+    return {factors: coefficient for factors, coefficient in total.items() if coefficient}
 
 
-def _kind(factor: Factor) -> str:
-    atom, columns = factor
-    if isinstance(atom, Curve):
-        return atom.kind
-    return "state" if isinstance(atom, Carried) and columns == tuple(range(atom.width)) else "other"
+def _times(left: Polynomial, right: Polynomial) -> list[tuple[frozenset[Factor], float]]:
+    products = []
+    for left_factors, left_coefficient in left.items():
+        for right_factors, right_coefficient in right.items():
+            _require(left_factors.isdisjoint(right_factors))  # no cell has a square
+            products.append((left_factors | right_factors, left_coefficient * right_coefficient))
+    return products
 
 
-def _by_kind(affine: Affine) -> dict[str, tuple[float, dict[str, Factor]]]:
-    """Each product under a key such as "sigmoid tanh", with its weight and its factors."""
-    products = _expanded(affine)
-    found = {" ".join(sorted(map(_kind, fs))): (weight, {_kind(f): f for f in fs}) for fs, weight in products.items()}
-    _need(len(found) == len(products))
+def _match(affine: Affine, form: dict[str, float]) -> dict[str, dict[str, Factor]]:
+    """Match a sum of products. `form` has the coefficient of each, under its factors' kinds in alphabetical order.
+
+    Returns the factors of each product by their kinds.
+    """
+    polynomial = _multiplied_out(affine)
+    found = {}
+    for factors, coefficient in polynomial.items():
+        kinds = " ".join(sorted(factor.kind for factor in factors))
+        _require(form.get(kinds) == coefficient)
+        found[kinds] = {factor.kind: factor for factor in factors}
+    _require(len(found) == len(polynomial) == len(form))
     return found
 
 
-def _netsum(factor: Factor) -> Affine:
-    atom, columns = factor
-    if not isinstance(atom, Curve):
-        raise _Other
-    return atom.operand.picked(np.array(columns))
-
-
-def _weights(netsums: list[Affine], units: int) -> tuple[Atom, Carried, list[Reals], list[Reals]]:
-    """The one input and the one h that the netsums are made of, and the weights of each."""
-    atoms = {atom for netsum in netsums for atom in netsum.terms}
+def _x_and_h(pre_activations: list[Affine], units: int) -> tuple[Atom, Carried]:
+    """The one input and the one carried h that the pre-activations are made of."""
+    atoms = {atom for pre_activation in pre_activations for atom in pre_activation.terms}
     states = [atom for atom in atoms if isinstance(atom, Carried)]
-    _need(len(atoms) == 2 and len(states) == 1 and states[0].width == units)
-    (x,), (h,) = atoms - set(states), states
-    direct, recurrent = (
-        [netsum.terms[atom].matrix if atom in netsum.terms else np.zeros((units, atom.width)) for netsum in netsums]
-        for atom in (x, h)
-    )
-    return x, h, direct, recurrent
+    inputs = [atom for atom in atoms if not isinstance(atom, Carried)]
+    _require(len(inputs) == len(states) == 1 and states[0].width == units)
+    _require(inputs[0].steps)
+    return inputs[0], states[0]
+
+
+def _weights_on(atom: Atom, pre_activations: list[Affine]) -> Reals:
+    """The weights of one atom in the gates, one gate under another."""
+    matrices = []
+    for gate in pre_activations:
+        matrices.append(gate.terms[atom].matrix if atom in gate.terms else np.zeros((gate.width, atom.width)))
+    return np.vstack(matrices)
 
 
 def _lstm_state(affine: Affine, name: str, places: Ints) -> Atom:
-    products = _by_kind(affine)
-    _need({key: weight for key, (weight, _) in products.items()} == {"sigmoid state": 1, "sigmoid tanh": 1})
-    kept, added = products["sigmoid state"][1], products["sigmoid tanh"][1]
-    before = kept["state"][0]
-    assert isinstance(before, Carried)
-    gates = _netsum(added["sigmoid"]), _netsum(kept["sigmoid"]), _netsum(added["tanh"])
-    return _Updated(name, affine.width, gates, before)
+    """c' = sigmoid(f) c + sigmoid(i) tanh(g)."""
+    products = _match(affine, {"sigmoid state": 1, "sigmoid tanh": 1})
+    kept, added = products["sigmoid state"], products["sigmoid tanh"]
+    i, f, g = added["sigmoid"].pre_activation, kept["sigmoid"].pre_activation, added["tanh"].pre_activation
+    previous = kept["state"].atom
+    assert isinstance(previous, Carried)
+    return _NewCellState(name, affine.width, affine.steps, affine, (i, f, g), previous)
 
 
 def _lstm(affine: Affine, name: str, places: Ints) -> Atom:
-    products = _by_kind(affine)
-    _need(list(products) == ["sigmoid tanh"] and products["sigmoid tanh"][0] == 1)
-    factors = products["sigmoid tanh"][1]
-    state = _netsum(factors["tanh"])
-    memory = next(iter(state.terms), None)
-    if not isinstance(memory, _Updated) or not state.is_all_of(memory):
-        raise _Other
-    netsums = [*memory.gates, _netsum(factors["sigmoid"])]
-    x, h, direct, recurrent = _weights(netsums, affine.width)
-    layer = floats.LSTM(np.vstack(direct), np.vstack(recurrent), np.hstack([n.offset for n in netsums]), name=name)
-    handed = {"initial_h": h.labels, "initial_state": memory.before.labels}
-    return Cell(name, affine.width, layer, Affine.of(x), places[None], memory, handed)
+    """h' = sigmoid(o) tanh(c')."""
+    factors = _match(affine, {"sigmoid tanh": 1})["sigmoid tanh"]
+    state = factors["tanh"].pre_activation.plain_atom
+    if not isinstance(state, _NewCellState):
+        raise _NoMatch
+    gates = [*state.gates, factors["sigmoid"].pre_activation]
+    x, h = _x_and_h(gates, affine.width)
+    biases = np.hstack([gate.offset for gate in gates])
+    layer = floats.LSTM(_weights_on(x, gates), _weights_on(h, gates), biases, name=name)
+    handed = {"initial_h": h.labels, "initial_state": state.previous.labels}
+    return Cell(name, affine.width, affine.steps, Affine.of(x), layer, places[None], state, handed)
 
 
-def _reset(netsum: Affine) -> tuple[Affine, Affine, Affine]:
-    """xn, r and hn, out of xn + sigmoid(r) hn."""
-    products = [atom for atom in netsum.terms if isinstance(atom, Product)]
-    _need(len(products) == 1)
-    (product,) = products
-    _need(Affine({product: netsum.terms[product]}, np.zeros(netsum.width), "").is_all_of(product))
-    gate, hn = sorted((product.left, product.right), key=lambda side: any(isinstance(a, Carried) for a in side.terms))
-    _need(all(isinstance(atom, Carried) for atom in hn.terms))
-    factors = _by_kind(gate)
-    _need(list(factors) == ["sigmoid"] and factors["sigmoid"][0] == 1)
-    xn = Affine({atom: term for atom, term in netsum.terms.items() if atom is not product}, netsum.offset, "")
-    _need(not any(isinstance(atom, Carried) for atom in xn.terms))
-    return xn, _netsum(factors["sigmoid"][1]["sigmoid"]), hn
+def _is_carried(affine: Affine) -> list[bool]:
+    return [isinstance(atom, Carried) for atom in affine.terms]
+
+
+def _candidate_parts(pre_activation: Affine) -> tuple[Affine, Affine, Affine]:
+    """xn, r and hn, out of a GRU's xn + sigmoid(r) hn."""
+    terms = dict(pre_activation.terms)
+    products = [atom for atom in terms if isinstance(atom, Product)]
+    _require(len(products) == 1)
+    product = products[0]
+    _require(Affine({product: terms.pop(product)}, np.zeros(pre_activation.width)).plain_atom)
+    xn = Affine(terms, pre_activation.offset)
+    gate, hn = (product.right, product.left) if any(_is_carried(product.left)) else (product.left, product.right)
+    _require(all(_is_carried(hn)) and not any(_is_carried(xn)))
+    r = _match(gate, {"sigmoid": 1})["sigmoid"]["sigmoid"].pre_activation
+    return xn, r, hn
 
 
 def _gru(affine: Affine, name: str, places: Ints) -> Atom:
-    products = _by_kind(affine)
-    alone, sign = ("tanh", 1) if "tanh" in products else ("state", -1)  # the gate may keep h, or replace it
-    weights = {key: weight for key, (weight, _) in products.items()}
-    _need(weights == {alone: 1, "sigmoid state": sign, "sigmoid tanh": -sign})
-    factors = products["sigmoid state"][1] | products["sigmoid tanh"][1]
-    _need(all(factors[kind] == factor for _, own in products.values() for kind, factor in own.items()))
-    xn, r, hn = _reset(_netsum(factors["tanh"]))
-    z = _netsum(factors["sigmoid"]).scaled(sign)
-    x, h, direct, recurrent = _weights([r, z, xn, hn], affine.width)
-    _need(h is factors["state"][0])
-    biases = np.hstack([r.offset, z.offset, xn.offset]), np.hstack([np.zeros(2 * affine.width), hn.offset])
-    layer = floats.GRU(np.vstack(direct[:3]), np.vstack([*recurrent[:2], recurrent[3]]), *biases, name=name)
-    return Cell(name, affine.width, layer, Affine.of(x), places[None], None, {"initial_h": h.labels})
+    """h' = n + sigmoid(z) (h - n), or the form in which the gate replaces h: h + sigmoid(-z) (n - h)."""
+    try:
+        sign = 1
+        products = _match(affine, {"tanh": 1, "sigmoid state": 1, "sigmoid tanh": -1})
+    except _NoMatch:
+        sign = -1
+        products = _match(affine, {"state": 1, "sigmoid state": -1, "sigmoid tanh": 1})
+    factors = products["sigmoid state"] | products["sigmoid tanh"]
+    for product in products.values():
+        _require(product.items() <= factors.items())  # z, n and h are each the same wherever they stand
+
+    xn, r, hn = _candidate_parts(factors["tanh"].pre_activation)
+    z = factors["sigmoid"].pre_activation.scaled(sign)
+    x, h = _x_and_h([r, z, xn, hn], affine.width)
+    _require(h is factors["state"].atom)
+    input_biases = np.hstack([r.offset, z.offset, xn.offset])
+    recurrent_biases = np.hstack([np.zeros(2 * affine.width), hn.offset])
+    layer = floats.GRU(
+        _weights_on(x, [r, z, xn]), _weights_on(h, [r, z, hn]), input_biases, recurrent_biases, name=name
+    )
+    return Cell(name, affine.width, affine.steps, Affine.of(x), layer, places[None], None, {"initial_h": h.labels})
 
 
-def cell(affine: Affine, name: str, places: Ints) -> Affine:
-    """The same value, as a cell's h or state if it is one."""
-    if any(isinstance(atom, Product) for atom in affine.terms):
-        for known in (_lstm_state, _lstm, _gru):
+def as_cell(affine: Affine, name: str, places: Ints) -> Affine:
+    """Return the same value as a cell's h or c if it is one, and otherwise unchanged.
+
+    `name` is the title of the node that completes the value, and `places` those of its one step.
+    """
+    if affine.may_be_in_cell and any(isinstance(atom, Product) for atom in affine.terms):
+        for matcher in (_lstm_state, _lstm, _gru):
             try:
-                return Affine.of(known(affine, name, places))
-            except _Other:
+                return Affine.of(matcher(affine, name, places))
+            except _NoMatch:
                 continue
     return affine

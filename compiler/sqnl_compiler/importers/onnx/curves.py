@@ -1,75 +1,142 @@
-"""Finds the activations of an ONNX graph by what they compute, as exporters spell each in several ways.
+"""Finds the activations of an ONNX graph by what they compute, because exporters spell each in several ways.
 
-A run of nodes that makes each value from that same value of one earlier tensor is played on a probe.
+Where a run of nodes makes each value from the same value of one earlier tensor, its root, those nodes are run on a
+probe. The result is compared with every activation that is supported.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import onnx
-from numpy.typing import NDArray
 
+from sqnl.closed_form import Reals
 from sqnl.errors import InputError
 from sqnl_compiler.graph.floats import ACTIVATIONS
+from sqnl_compiler.importers.onnx.atoms import Function
+from sqnl_compiler.importers.onnx.nodes import STANDARD_DOMAINS
 from sqnl_compiler.importers.onnx.trial import Trial
 
-_PLAIN = {"Relu": "relu", "Tanh": "tanh", "Sigmoid": "sigmoid", "Softplus": "softplus"}
+_NAMED = {"Relu": "relu", "Tanh": "tanh", "Sigmoid": "sigmoid", "Softplus": "softplus"}
 _COPYING = ("Identity", "Cast", "CastLike")
 _LINEAR = ("Add", "Sub", "Mul", "Div", "Neg", *_COPYING)
 POINTWISE = {
-    *_PLAIN,
+    *_NAMED,
     *_LINEAR,
     *("Elu", "Celu", "Gelu", "Swish", "Erf", "Exp", "Log", "Reciprocal", "Pow", "Abs", "Sign", "Clip", "Max", "Min"),
     *("Where", "Greater", "GreaterOrEqual", "Less", "LessOrEqual", "And", "Or", "Not"),
 }
-_PROBE = np.concatenate([np.linspace(-10, 10, 321), np.outer([-1, 1], [16, 32, 64, 1e3, 1e4, 1e6]).ravel()]).astype(
-    np.float32
-)
-_CURVES = {name: curve(_PROBE.astype(np.float64)) for name, curve in ACTIVATIONS.items() if name != "linear"}
-_MOST_NODES = 32  # in one activation
+_MAX_NODES = 32  # in one activation
+
+_FAR_POINTS = np.array([16, 32, 64, 1e3, 1e4, 1e6])  # they tell a ReLU from one that is clipped at a large value
+_PROBE = np.concatenate([np.linspace(-10, 10, 321), -_FAR_POINTS, _FAR_POINTS]).astype(np.float32)
+_EXP_MAY_OVERFLOW = 80  # from this size on, float32's Exp may overflow, which is no mismatch
+_TOLERANCE = 1e-5
+_ON_PROBE = {name: curve(_PROBE.astype(np.float64)) for name, curve in ACTIVATIONS.items() if name != "linear"}
 
 
-def _kind(values: NDArray[np.float32]) -> str | None:
-    """Far out, a curve made of Exp may overflow."""
-    counted = np.isfinite(values) | (np.abs(_PROBE) < 80)
-    return next((name for name, y in _CURVES.items() if np.allclose(values[counted], y[counted], 1e-5, 1e-5)), None)
+class Activation(NamedTuple):
+    """What a tensor is: a function of the tensor `root`."""
+
+    function: Function
+    root: str
 
 
-def _played(trial: Trial, root: str, nodes: list[onnx.NodeProto]) -> str | None:
+def _is_close(values: Reals, expected: Reals) -> bool:
+    counted = np.isfinite(values) | (np.abs(_PROBE) < _EXP_MAY_OVERFLOW)
+    return bool(np.allclose(values[counted], expected[counted], rtol=_TOLERANCE, atol=_TOLERANCE))
+
+
+def _named_function(values: Reals) -> Function | None:
+    return next((Function(name) for name, expected in _ON_PROBE.items() if _is_close(values, expected)), None)
+
+
+def _leaky_relu(values: Reals) -> Function | None:
+    slope = -float(values[_PROBE == -1][0])
+    if slope == 1 or not np.isfinite(slope) or not _is_close(values, np.where(_PROBE < 0, slope * _PROBE, _PROBE)):
+        return None
+    return Function("leaky_relu", (slope,))
+
+
+def _on_probe(trial: Trial, root: str, nodes: list[onnx.NodeProto]) -> Reals | None:
+    """What the nodes give when the root is the probe, or None if they cannot be run so."""
     values = {root: _PROBE}
     try:
         for node in nodes:
-            constants = {n: trial.values[n].ravel()[0] for n in node.input if n and n not in trial.varying}
+            constants = {name: trial.values[name].ravel()[0] for name in _constant_inputs(trial, node)}
             values |= trial.runner.run(node, values | constants)
     except InputError:
         return None
-    return _kind(values[nodes[-1].output[0]].astype(np.float32))
+    return values[nodes[-1].output[0]].astype(np.float64)
 
 
-def _is_uniform(values: object) -> bool:
+def _constant_inputs(trial: Trial, node: onnx.NodeProto) -> list[str]:
+    return [name for name in node.input if name and name not in trial.varying]
+
+
+def _varying_inputs(trial: Trial, node: onnx.NodeProto) -> list[str]:
+    return [name for name in node.input if name in trial.varying]
+
+
+def is_uniform(values: object) -> bool:
+    """Return whether the values are an array that repeats one number."""
     return isinstance(values, np.ndarray) and values.size > 0 and bool((values == values.flat[0]).all())
 
 
-def find(trial: Trial) -> dict[str, tuple[str, str]]:
-    """For each tensor that is an activation of another: its kind, and that other."""
-    found: dict[str, tuple[str, str]] = {}
-    ways: dict[str, dict[str, set[int]]] = {}  # by tensor, then by each that it is made from alone: the nodes between
+def _is_pointwise(trial: Trial, node: onnx.NodeProto) -> bool:
+    """Whether the node does the same thing to each value."""
+    if node.op_type not in POINTWISE or node.domain not in STANDARD_DOMAINS:
+        return False
+    return all(is_uniform(trial.values[name]) for name in _constant_inputs(trial, node))
+
+
+def _is_linear(trial: Trial, node: onnx.NodeProto) -> bool:
+    return node.op_type in _LINEAR and len(_varying_inputs(trial, node)) == 1
+
+
+def _pointwise_runs(trial: Trial) -> Iterator[tuple[onnx.NodeProto, dict[str, set[int]]]]:
+    """Each pointwise node with its roots, the nearest first, and for each root the indices of the nodes from there."""
+    runs: dict[str, dict[str, set[int]]] = {}
     for index, node in enumerate(trial.nodes):
-        varying, result = [name for name in node.input if name in trial.varying], node.output[0]
-        if node.op_type not in POINTWISE or node.domain not in ("", "ai.onnx"):
+        if not _is_pointwise(trial, node):
             continue
-        if not all(_is_uniform(trial.values[name]) for name in node.input if name and name not in varying):
+        sides = [{name: set[int]()} | runs.get(name, {}) for name in _varying_inputs(trial, node)]
+        own = {}
+        for root in sides[0]:
+            if all(root in side for side in sides):
+                indices = {index}.union(*(side[root] for side in sides))
+                if len(indices) <= _MAX_NODES:
+                    own[root] = indices
+        runs[node.output[0]] = own
+        yield node, own
+
+
+def _activation(trial: Trial, result: str, runs: dict[str, set[int]]) -> Activation | None:
+    """A named activation of any root comes before a leaky ReLU."""
+    leaky = None
+    for root, indices in runs.items():
+        nodes = [trial.nodes[index] for index in sorted(indices)]
+        if np.shape(trial.values[root]) != np.shape(trial.values[result]):
             continue
-        sides = [{name: set[int]()} | ways.get(name, {}) for name in varying]
-        roots = [root for root in sides[0] if all(root in side for side in sides)]
-        between = {root: {index}.union(*(side[root] for side in sides)) for root in roots}
-        ways[result] = {root: nodes for root, nodes in between.items() if len(nodes) <= _MOST_NODES}
-        if node.op_type in _PLAIN:
-            found[result] = _PLAIN[node.op_type], node.input[0]
+        if all(_is_linear(trial, node) for node in nodes):
             continue
-        for root, numbers in () if node.op_type in _COPYING else ways[result].items():
-            nodes = [trial.nodes[number] for number in sorted(numbers)]
-            same = np.shape(trial.values[root]) == np.shape(trial.values[result])
-            bent = any(n.op_type not in _LINEAR or sum(i in trial.varying for i in n.input) > 1 for n in nodes)
-            if same and bent and (kind := _played(trial, root, nodes)):
-                found[result] = kind, root
-                break
+        values = _on_probe(trial, root, nodes)
+        if values is None:
+            continue
+        if function := _named_function(values):
+            return Activation(function, root)
+        if leaky is None and (function := _leaky_relu(values)):
+            leaky = Activation(function, root)
+    return leaky
+
+
+def find(trial: Trial) -> dict[str, Activation]:
+    """Return, for each tensor of the trial that is an activation of another, which activation of which."""
+    found = {}
+    for node, runs in _pointwise_runs(trial):
+        result = node.output[0]
+        if node.op_type in _NAMED:
+            found[result] = Activation(Function(_NAMED[node.op_type]), node.input[0])
+        elif node.op_type not in _COPYING and (activation := _activation(trial, result, runs)):
+            found[result] = activation
     return found

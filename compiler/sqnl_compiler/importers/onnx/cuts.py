@@ -1,111 +1,163 @@
-"""What to tell the user of an ONNX file that cannot be compiled whole."""
+"""Finds the most that can be compiled of an ONNX file that is refused as a whole."""
 
-from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import onnx
 
 from sqnl.errors import InputError
-from sqnl_compiler.importers.onnx import algebra
-from sqnl_compiler.importers.onnx import curves as onnx_curves
-from sqnl_compiler.importers.onnx import part as onnx_part
-from sqnl_compiler.importers.onnx import trace as onnx_trace
-from sqnl_compiler.importers.onnx.algebra import Cell, Curve, Link
-from sqnl_compiler.importers.onnx.inputs import Inputs, steps_of
-from sqnl_compiler.importers.onnx.part import Part, Source
-from sqnl_compiler.importers.onnx.trial import Trial, operands
-
-Worth = tuple[int, int, bool]
-
-
-def is_unrolled(trial: Trial) -> bool:
-    """The same weights are used again and again, between the curves of a cell."""
-    uses: Counter[bytes] = Counter()
-    for node in trial.nodes:
-        if node.op_type in ("MatMul", "Gemm", "LSTM", "GRU"):
-            uses.update(trial.values[name].tobytes() for name in node.input[:2] if name not in trial.varying)
-    kinds = {node.op_type for node in trial.nodes}
-    cells = {"Sigmoid", "Tanh", "Mul"} <= kinds or steps_of(trial) == 1
-    return cells and max(uses.values(), default=0) > 1
+from sqnl_compiler.importers.onnx import atoms, curves, part, search
+from sqnl_compiler.importers.onnx.algebra import Affine, atoms_behind
+from sqnl_compiler.importers.onnx.labels import is_one_label
+from sqnl_compiler.importers.onnx.layouts import Source, Tracer
+from sqnl_compiler.importers.onnx.nodes import CELLS, WINDOWS, operands, output_names
+from sqnl_compiler.importers.onnx.operators import SUPPORTED
+from sqnl_compiler.importers.onnx.operators.windows import is_one_dimensional
+from sqnl_compiler.importers.onnx.part import Part
+from sqnl_compiler.importers.onnx.trace import operator_key
+from sqnl_compiler.importers.onnx.trial import Trial
 
 
-def _worth(links: list[Link]) -> Worth:
-    """Its cells, then its weights, then that it does not begin with a curve that belongs to what came before."""
-    cells = [atom.layer for _, atom in links if isinstance(atom, Cell)]
-    weights = sum(affine.width * atom.width for affine, atom in links if affine.name)
-    bare = not links[0][0].name and len(links) > 1 and isinstance(links[1][1], Curve)
-    return len(cells), weights, not bare
+class Cut(NamedTuple):
+    """The values of --from and --to."""
+
+    start: str | None
+    end: str | None
+
+
+class _Worth(NamedTuple):
+    """How much a part is worth compiling. The fields are compared in order."""
+
+    cells: int
+    weights: int
+    starts_with_weights: bool  # and not with an activation that belongs to what came before
+
+
+def _worth(results: list[Affine]) -> _Worth:
+    found = atoms_behind(results)
+    maps = [*results, *(operand for atom in found for operand in atom.operands)]
+    weights = sum(term.weights.size for affine in maps for term in affine.terms.values() if term.columns is None)
+    weights += sum(atom.weights.size for atom in found if isinstance(atom, atoms.Convolution))
+    cells = sum(isinstance(atom, atoms.Cell | atoms.Carried) for atom in found)
+    bare_activations = [atom for atom in found if isinstance(atom, atoms.Curve) and not atom.operand.name]
+    on_the_input = any(isinstance(source, atoms.Input) for atom in bare_activations for source in atom.operand.terms)
+    return _Worth(cells, weights, not on_the_input)
+
+
+def _worth_of(found: Part) -> _Worth:
+    return _worth([result.affine for result in found.results])
 
 
 def _is_known(trial: Trial, node: onnx.NodeProto) -> bool:
-    known = node.op_type in onnx_trace.KNOWN or node.op_type in onnx_part.READERS
-    in_curve = node.op_type in onnx_curves.POINTWISE  # whether it is depends on its neighbours
-    return (known or in_curve) and (node.op_type != "Conv" or onnx_trace.is_pointwise(trial, node))
+    """Whether some nodes of this kind are read. For a part of an activation, that depends on its neighbours."""
+    if node.op_type in WINDOWS:
+        return is_one_dimensional(trial, node)
+    return operator_key(node) in SUPPORTED or node.op_type in curves.POINTWISE
 
 
 def unknown_kinds(trial: Trial, start: str, end: str | None) -> list[str]:
-    nodes = trial.feeding([end] if end else [port.name for port in trial.runner.model.graph.output], start)
+    """Return the kinds of node between two tensors that are not read. With no `end`, it is the model's outputs."""
+    nodes = trial.feeding([end] if end else trial.outputs, start)
     return list(dict.fromkeys(node.op_type for node in nodes if not _is_known(trial, node)))
 
 
 def _starts(trial: Trial, nodes: list[onnx.NodeProto], start: str) -> list[str]:
-    """The tensors after `start` from which weights can be reached by known nodes."""
+    """The tensors from `start` on, from which weights can be reached through known nodes."""
     useful: set[str] = set()
     for node in reversed(nodes):
-        if _is_known(trial, node) and (node.op_type in onnx_trace.WEIGHTED or useful.intersection(node.output)):
-            useful.update(node.input[:1] if node.op_type in ("LSTM", "GRU") else operands(node))
-    after = {start: None}
+        operator = SUPPORTED.get(operator_key(node))
+        leads_to_weights = (operator is not None and operator.has_weights) or useful.intersection(node.output)
+        if leads_to_weights and _is_known(trial, node):
+            useful.update(node.input[:1] if node.op_type in CELLS else operands(node))
+    later = [start]
     for node in nodes:
-        if after.keys() & operands(node):
-            after |= dict.fromkeys(node.output)
-    return [name for name in after if name in useful and isinstance(trial.values[name], np.ndarray)]
+        if not set(later).isdisjoint(operands(node)):
+            later += output_names(node)
+    return [name for name in later if name in useful and isinstance(trial.values[name], np.ndarray)]
 
 
-def _furthest(source: Source, tensors: list[str], covered: set[str]) -> Part | None:
-    """The best part from this source. Adds to `covered` the tensors that it makes needless as sources."""
-    ranked, early = [], set()
-    for index, name in enumerate(tensors):
-        labels = source.trace.labels[name]
-        try:
-            if isinstance(labels, np.ndarray) and (any(labels.strides) or labels.size == 1):
-                affine, where, _ = onnx_part.value(source.trace, name)
-                if any((worth := _worth(links := algebra.chain(affine)))[:2]):
-                    ranked.append(((worth, len(links), len(where), affine.width, index), name))
+def _picks_one_step(found: Part) -> bool:
+    """Whether a layout with several value axes works only because most of those values are never read."""
+    if len(found.source.layout.value_axes) < 2:
+        return False
+    maps = [result.affine for result in found.results] + [operand for atom in found.atoms for operand in atom.operands]
+    matrices = [affine.terms[found.source.input].matrix for affine in maps if found.source.input in affine.terms]
+    return bool(np.vstack(matrices).any(axis=0).mean() <= 0.5)
+
+
+class _Search:
+    """Tries each tensor as the start of a part."""
+
+    def __init__(self, tracer: Tracer, end: str | None) -> None:
+        self.tracer = tracer
+        self.trial = tracer.trial
+        self.nodes = self.trial.feeding([end] if end else self.trial.outputs)
+        self.covered: set[str] = set()  # tensors inside a part that was found, from which no better one starts
+
+    def _ends(self, source: Source) -> tuple[list[str], set[str]]:
+        """The readable tensors that weights lead to, the best end first, and those that none lead to."""
+        ranks, weightless = {}, set()
+        for position, name in enumerate(name for node in self.nodes for name in output_names(node)):
+            labels = source.trace.labels[name]
+            if not isinstance(labels, np.ndarray) or (labels.size > 1 and is_one_label(labels)):
+                continue
+            with suppress(InputError):
+                result = part.result_of(source.trace, name)
+                worth = _worth([result.affine])
+                if worth.cells or worth.weights:
+                    ranks[name] = worth, result.affine.steps, result.affine.width, position
                 else:
-                    early.add(name)
-        except InputError:
-            continue
-    for _, name in sorted(ranked, reverse=True):
-        try:
-            found = onnx_part.part(source, name)
-        except InputError:
-            continue
-        affine, atom = found.links[0]
-        if len(source.axes) > 1 and affine.terms[atom].matrix.any(axis=0).mean() <= 0.5:
-            continue  # it only picks one step out of several
-        inside = {output for node in source.trace.trial.feeding([name], source.name) for output in node.output}
-        covered |= inside if _worth(found.links)[2] else inside - early
-        return found
-    return None
+                    weightless.add(name)
+        return sorted(ranks, key=ranks.__getitem__, reverse=True), weightless
 
+    def _splits_a_cell(self, found: Part) -> bool:
+        """Whether the part may be the second half of a cell, whose first half the host could not compute without it."""
+        states = {atom.name for atom in found.atoms if isinstance(atom, atoms.Carried)}
+        earlier = self.trial.feeding([found.source.layout.start])
+        return any(states.intersection(node.input) for node in earlier)
 
-def best_part(inputs: Inputs, trial: Trial, start: str, end: str | None) -> tuple[Part, bool] | None:
-    """The most that can be compiled between the two, and whether it reaches the model's own result."""
-    nodes = trial.feeding([end] if end else [port.name for port in trial.runner.model.graph.output])
-    tensors, covered = [name for node in nodes for name in node.output if name], set[str]()
-    best = None
-    for name in _starts(trial, nodes, start):
-        try:
-            for source in () if name in covered else onnx_part.sources(inputs, trial, name):
-                if found := _furthest(source, tensors, covered):
-                    best = found if best is None or _worth(found.links) > _worth(best.links) else best
-                    break
-        except InputError:
-            continue
-    if best is None:
+    def _furthest(self, source: Source) -> Part | None:
+        ends, weightless = self._ends(source)
+        for end in ends:
+            try:
+                found = search.readable(self.tracer, source, end)
+            except InputError:
+                continue
+            if _picks_one_step(found) or self._splits_a_cell(found):
+                continue
+            inside = {name for node in self.trial.feeding([end], source.layout.start) for name in node.output}
+            self.covered |= inside if _worth_of(found).starts_with_weights else inside - weightless
+            return found
         return None
-    try:
-        whole = onnx_part.part(best.source, None)
-    except InputError:
-        return best, False
-    return (whole, True) if _worth(whole.links) >= _worth(best.links) else (best, False)
+
+    def best_from(self, start: str) -> Part | None:
+        """Return the best part that starts at a tensor, in any layout."""
+        parts = []
+        with suppress(InputError):  # the tensor is too large
+            for source in self.tracer.sources(start):
+                if found := self._furthest(source):
+                    parts.append(found)
+                    if search.shows_time(found):
+                        break
+        return max(parts, key=_worth_of, default=None)
+
+
+def _as_cut(tracer: Tracer, found: Part) -> Cut:
+    """A part that is worth no more than the one up to the model's own results needs no --to."""
+    start = found.source.layout.start
+    end: str | None = found.names[0]
+    with suppress(InputError):
+        if _worth_of(search.readable(tracer, found.source, None)) >= _worth_of(found):
+            end = None
+    return Cut(None if start == tracer.inputs.data else start, end)
+
+
+def candidates(tracer: Tracer, start: str, end: str | None) -> list[Cut]:
+    """Return the cuts between two tensors that leave something to compile: most cells first, then most weights."""
+    finder, parts = _Search(tracer, end), []
+    for name in _starts(tracer.trial, finder.nodes, start):
+        if name not in finder.covered and (found := finder.best_from(name)):
+            parts.append(found)
+    parts.sort(key=_worth_of, reverse=True)
+    return [cut for found in parts if any(cut := _as_cut(tracer, found))]

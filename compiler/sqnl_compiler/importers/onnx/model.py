@@ -1,179 +1,206 @@
-"""A whole model out of an ONNX file, and its check against ONNX Runtime."""
+"""A whole model out of an ONNX file, with the means to check it against ONNX Runtime."""
 
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
-from typing import Any
 
 import numpy as np
 import onnx
-import onnx.inliner
 
-from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl_compiler.graph import floats
-from sqnl_compiler.importers.named_layers import offer, remarked
-from sqnl_compiler.importers.onnx import algebra, cuts
-from sqnl_compiler.importers.onnx import inputs as onnx_inputs
-from sqnl_compiler.importers.onnx import part as onnx_part
-from sqnl_compiler.importers.onnx.graph import UNROLLED
-from sqnl_compiler.importers.onnx.inputs import Inputs
+from sqnl_compiler.graph import Graph, simplest
+from sqnl_compiler.importers import offers
+from sqnl_compiler.importers.checking import checked
+from sqnl_compiler.importers.onnx import atoms, building, cuts, inputs, lengths, quantised, rewrites, search
+from sqnl_compiler.importers.onnx.layouts import Tracer
+from sqnl_compiler.importers.onnx.nodes import output_names
 from sqnl_compiler.importers.onnx.part import Part
-from sqnl_compiler.importers.onnx.trial import Runner, Trial, cause, operands, session, spell_out_erfc, to_float32
-from sqnl_compiler.importers.reading import CHECKED_STEPS, FORGETS, Options, Reading, windows
+from sqnl_compiler.importers.onnx.playing import Player, is_uncut
+from sqnl_compiler.importers.onnx.runtime import Runner
+from sqnl_compiler.importers.reading import Options, Reading
+
+_SUGGESTIONS = 3  # names that are shown for one that is misspelt
+_LEAST_LIKENESS = 0.4
+_CUTS_TRIED = 3
+_TRIAL_OF_A_CUT = (2, 48)  # sequences and steps of random samples on which a cut is checked before it is offered
 
 
-class Unrolled(InputError):
-    pass
-
-
-def _tensor(inputs: Inputs, trial: Trial, name: str, flag: str) -> str:
+def _tensor(tracer: Tracer, name: str, flag: str) -> str:
     """A tensor by its own name, by its node's, or by that of the PyTorch submodule that ends in it."""
-    if name in trial.varying and name not in inputs.states:
+    trial = tracer.trial
+    if name in trial.varying and name not in tracer.inputs.states:
         return name
-    scope = f"/{name.strip('/').replace('.', '/')}/"
-    nodes = [n for n in trial.nodes if n.name == name] or [n for n in trial.nodes if n.name.startswith(scope)]
+    scope = "/" + name.strip("/").replace(".", "/") + "/"
+    nodes = [node for node in trial.nodes if node.name == name]
+    nodes = nodes or [node for node in trial.nodes if node.name.startswith(scope)]
     if nodes:
-        return next(filter(None, nodes[-1].output))
+        return output_names(nodes[-1])[0]
     if name in trial.values:
-        raise InputError(f"{flag}: {name!r} does not depend on the input {inputs.data!r}")
-    near = get_close_matches(name, sorted(trial.varying), 3, 0.4)
-    raise InputError(f"{flag}: there is no tensor {name!r}{f'. Near it are {near}' if near else ''}")
+        raise InputError(f"{flag}: {name!r} does not depend on the input {tracer.inputs.data!r}")
+    near = get_close_matches(name, sorted(trial.varying), _SUGGESTIONS, _LEAST_LIKENESS)
+    raise InputError(f"{flag}: there is no tensor {name!r}" + (f". Near it are {near}" if near else ""))
 
 
-def _model(part: Part) -> Reading:
-    layers, softmax = algebra.layers(part.links)
-    return Reading(floats.folded(layers, part.last), softmax)
+def _notes(tracer: Tracer, part: Part) -> list[str]:
+    trial, layout, notes = tracer.trial, part.source.layout, []
+    if layout.start != tracer.inputs.data or not layout.is_plain(trial):
+        notes.append(layout.description(trial))
 
+    outputs = "the outputs are the values of " + ", then of ".join(map(repr, part.names))
+    left_out = [name for name in trial.outputs if name not in (*part.names, *part.returned.values())]
+    if part.names[0] not in trial.outputs:
+        notes.append(f"{outputs}: what follows is yours to apply")
+    elif left_out:
+        notes.append(f"{outputs}, and not those of {', '.join(map(repr, left_out))}")
+    elif len(part.names) > 1:
+        notes.append(outputs)
 
-def _layout(part: Part) -> str:
-    source = part.source
-    shape, axes = source.trace.trial.values[source.name].shape, source.axes
-    if len(axes) > 1:
-        return (
-            f"a step is the {source.indices.shape[1]} values of {source.name!r}, {[shape[a] for a in axes]}, row by row"
-        )
-    where = f"axis {axes[0]} of " if axes and axes[0] != len(shape) - 1 else ""
-    return f"a step is the {source.indices.shape[1]} values of {where}{source.name!r}"
-
-
-def _refusal(inputs: Inputs, trial: Trial, start: str, end: str | None, fault: InputError) -> InputError:
-    if cuts.is_unrolled(trial):
-        return Unrolled(UNROLLED)
-    if others := [kind for kind in cuts.unknown_kinds(trial, start, end) if f"{kind} '" not in str(fault)]:
-        fault = InputError(f"{fault}. Nor are its nodes of these kinds supported: {', '.join(others)}")
-    sizes = {np.size(trial.values[port.name]) for port in inputs.runner.model.graph.output}
-    if further := [name for name in inputs.states if trial.values[name].size not in sizes]:
-        names = ", ".join(map(repr, further))
-        fault = InputError(f"{fault}. Only {inputs.data!r} may vary: --set NAME=VALUE fixes {names}")
-    if (found := cuts.best_part(inputs, trial, start, end)) is None:
-        return fault
-    part, whole = found
-    first = None if part.source.name == inputs.data else part.source.name
-    if first is None and whole:
-        return fault
-    rest = offer(first, None if whole else part.end, floats.folded(algebra.layers(part.links)[0]).layers)
-    return InputError(f"{fault}. {rest}{f', where {_layout(part)}' if first else ''}")
-
-
-def _session(inputs: Inputs, part: Part, outputs: list[str]) -> tuple[Any, dict[str, Any]]:
-    """The file itself, or the nodes of the part if it is cut out, and values for all of its inputs."""
-    trial, model = part.source.trace.trial, inputs.runner.model
-    if part.source.name == inputs.data and part.end in [port.name for port in model.graph.output]:
-        return session(model), {name: trial.values[name] for name in inputs.ports}
-    nodes = [onnx.NodeProto.FromString(node.SerializeToString()) for node in trial.feeding(outputs, part.source.name)]
-    for index, node in enumerate(nodes):
-        node.name = f"{index} {node.name}"  # those out of subgraphs may clash
-        node.output[:] = [f"{name} before" if name == part.source.name else name for name in node.output]
-    made = {name for node in nodes for name in node.output}
-    feeds = {name: trial.values[name] for node in nodes for name in operands(node) if name not in made}
-    return session(inputs.runner.part(nodes, feeds, outputs)), feeds
-
-
-def _play(inputs: Inputs, first: Part, sequences: Sequence[Reals]) -> Iterator[tuple[Reals, Reals]]:
-    """The samples in pieces of the length that the file takes. A streaming file is handed its state from each."""
-    steps, trial = min(max(map(len, sequences)), CHECKED_STEPS), first.source.trace.trial
-    longer = trial if any(first.returned.values()) else inputs.longer_trial(trial, steps)
-    part = first if longer is trial else onnx_part.between(inputs, longer, first.source.name, first.end)
-    (batch, length, _), returned = part.taken.shape, {name: output for name, output in part.returned.items() if output}
-    calls = max(-(-steps // length), 2) if returned else 1
-    outputs = list(dict.fromkeys([part.end, *returned.values()]))
-    try:
-        runtime, feeds = _session(inputs, part, outputs)
-        rounds = min(max(CHECKED_STEPS // (batch * length * calls), 2), 64)
-        for x in np.split(windows(sequences, calls * length, rounds * batch), rounds):
-            state, results = {name: np.zeros_like(feeds[name]) for name in part.returned}, []
-            for piece in np.split(x, calls, axis=1):
-                data = np.empty(feeds[part.source.name].shape, feeds[part.source.name].dtype)
-                data.ravel()[part.taken] = piece
-                got = dict(zip(outputs, runtime.run(outputs, feeds | state | {part.source.name: data}), strict=True))
-                state |= {name: got[output].reshape(state[name].shape) for name, output in returned.items()}
-                results.append(got[part.end].ravel()[part.given])
-            fed = x.astype(data.dtype).astype(np.float64)
-            yield fed, np.concatenate(results[-1:] if part.last else results, axis=1).astype(np.float64)
-    except Exception as error:  # ONNX Runtime's errors have no class in common
-        raise InputError(f"ONNX Runtime cannot run the model, to check our reading: {cause(error)}") from error
-
-
-def _remarks(inputs: Inputs, part: Part) -> tuple[list[str], list[str]]:
-    notes, warnings, source, graph = [], [], part.source, inputs.runner.model.graph
-    if source.name != inputs.data or len(source.axes) > 1 or "axis" in _layout(part):
-        notes.append(_layout(part))
-    if part.end not in [port.name for port in graph.output]:
-        notes.append(f"the outputs are the values of {part.end!r}: what follows is yours to apply")
-    elif others := [p.name for p in graph.output if p.name != part.end and p.name not in part.returned.values()]:
-        notes.append(f"the outputs are the values of {part.end!r}, and not those of {', '.join(map(repr, others))}")
     if part.returned:
         names = ", ".join(map(repr, part.returned))
         notes.append(f"the state in {names} is carried from step to step inside, and each sequence starts from zero")
-    steps = part.taken.shape[1]
-    if part.last and any(part.returned.values()):
+    elif part.source.input.steps == 1 and any(isinstance(atom, atoms.Cell) for atom in part.atoms):
+        notes.append("the file takes one step and keeps no state, so each step stands alone")
+    for name in tracer.inputs.lengths:
+        notes.append(f"{name!r} is the length of each sequence, which is taken whole: give the samples without padding")
+    return notes
+
+
+def _with_remarks(reading: Reading, tracer: Tracer, part: Part, last_only: bool) -> Reading:
+    notes, warnings, roles = _notes(tracer, part), [], tracer.inputs
+    if last_only and part.streams:
         warnings.append(
             "the file gives a result for each call, and this gives one for a whole sequence. "
             "If it allows that, --shape with one step gives a result for every step"
         )
-    if part.cells and steps == 1 and not part.returned:
-        warnings.append(FORGETS)
-    for name in inputs.assumed:
-        text = f"the input {name!r} is taken to be {inputs.fixed[name]:g}: --set {name}=VALUE gives another"
-        outer = {output for node in graph.node for output in node.output} | {inputs.data}
-        (warnings if source.name in outer else notes).append(text)  # a --from inside a branch has settled it
-    return notes, warnings
+    for name in dict.fromkeys(atom.name for atom in part.atoms if isinstance(atom, atoms.Carried)):
+        if name in part.returned:
+            warnings.append(f"the input {name!r} is taken for a state, which {part.returned[name]!r} gives back")
+
+    outer_tensors = {roles.data, *(name for node in roles.runner.model.graph.node for name in node.output)}
+    starts_in_a_branch = part.source.layout.start not in outer_tensors  # and so --from has settled the settings
+    for name in roles.assumed:
+        text = f"the input {name!r} is taken to be {roles.fixed[name]:g}: --set {name}=VALUE gives another"
+        (notes if starts_in_a_branch else warnings).append(text)
+    return reading.remarked(notes, warnings)
 
 
-def _steps_first(part: Part) -> bool:
-    values = part.source.trace.trial.values[part.source.name]
-    if not part.cells or values.ndim != 3 or part.taken.shape[1] < 2:
-        return False
-    return bool(part.taken[0, 1, 0] - part.taken[0, 0, 0] == values[0].size)
+@dataclass(frozen=True, eq=False)
+class _File:
+    """A model in its plain form, which can be read with any options."""
+
+    runner: Runner
+    quantised: onnx.ModelProto | None  # the file as it was, if pairs that round its values were taken away
+    keep_cells: bool
+
+    def read(self, options: Options, offer: bool = True) -> Reading:
+        """Return the reading. Raises InputError, which with `offer` names a cut that can be compiled."""
+        tracer = Tracer(*inputs.choose(self.runner, options))
+        start = tracer.inputs.data if options.start is None else _tensor(tracer, options.start, "--from")
+        end = None if options.end is None else _tensor(tracer, options.end, "--to")
+        try:
+            part = search.between(tracer, start, end)
+        except InputError as fault:
+            if search.is_unrolled(tracer.trial):
+                raise search.Unrolled(search.UNROLLED) from fault
+            sentences = [str(fault), *_further_causes(tracer, start, end, str(fault))]
+            if offer:
+                sentences += self._offers(cuts.candidates(tracer, start, end), options)
+            raise InputError(". ".join(sentences)) from fault
+        return self._reading(tracer, part, end, options)
+
+    def _reading(self, tracer: Tracer, part: Part, end: str | None, options: Options) -> Reading:
+        trial, layout, roles = tracer.trial, part.source.layout, tracer.inputs
+        time_axis = roles.time_axis(trial, layout.steps)
+        graph = None if time_axis is None else self._for_any_length(roles, part, end, time_axis)
+        takes_any_length = graph is not None
+        if graph is None:
+            graph = building.build(part, keep_cells=self.keep_cells)
+
+        for_steps = None
+        if time_axis is not None and not takes_any_length:
+            if options.shape is not None:
+                graph = replace(graph, window=part.source.input.steps)
+            elif layout.shaped_as == roles.data:
+                graph = replace(graph, window=None, input_shape=layout.own_shape(trial, open_steps=True))
+                for_steps = partial(self._for_steps, options, trial.values[roles.data].shape, time_axis)
+            else:
+                raise InputError(f"the model takes windows of one length: give the --shape of {roles.data!r}")
+
+        last_only = graph.timing.last_only
+        lengthened_axis = time_axis if takes_any_length and not part.streams else None
+        player = Player(roles, part, self.runner.model, end, lengthened_axis, last_only)
+        has_rounding = self.quantised is not None and is_uncut(roles, part)
+        model = simplest(graph)
+        reading = Reading(
+            model,
+            softmax=None if isinstance(model, Graph) else graph.heads[0].softmax,
+            judge="ONNX Runtime",
+            play=player,
+            steps_first=search.shows_time(part) and layout.steps_first(trial),
+            streams=part.streams,
+            play_quantised=replace(player, model=self.quantised) if self.quantised and has_rounding else None,
+            for_steps=for_steps,
+        )
+        return _with_remarks(reading, tracer, part, last_only)
+
+    def _for_any_length(self, roles: inputs.Inputs, part: Part, end: str | None, time_axis: int) -> Graph | None:
+        """The graph for any number of steps, or None if what the model does depends on their number."""
+        try:
+            graph = building.build(part, open_steps=True, keep_cells=self.keep_cells)
+            if not building.is_chain(part):  # a chain is traced again at the samples' length, for the check
+                lengths.check_other_lengths(roles, part, end, time_axis)
+        except InputError:
+            return None
+        return graph
+
+    def _for_steps(self, options: Options, shape: tuple[int, ...], time_axis: int, steps: int) -> Reading:
+        sizes = list(shape)
+        sizes[time_axis] = steps
+        reading = self.read(replace(options, shape=tuple(sizes)))
+        return reading.remarked([f"the file leaves the length of a window open: it is the samples' {steps:,} steps"])
+
+    def _offers(self, candidates: list[cuts.Cut], options: Options) -> list[str]:
+        """The offer of the best cut that is then read, and that passes the check. There may be none."""
+        for start, end in candidates[:_CUTS_TRIED]:
+            with suppress(InputError):
+                reading = self.read(replace(options, start=start, end=end), offer=False)
+                samples = np.random.default_rng(0).normal(size=(*_TRIAL_OF_A_CUT, reading.model.inputs))
+                if reading.for_steps is not None:
+                    reading = reading.for_steps(samples.shape[1])
+                checked(reading, list(samples))
+                layouts = [note for note in reading.model.notes if note.startswith("a step is") and start]
+                return [", where ".join([offers.sentence(start, end, reading.model), *layouts])]
+        return []
 
 
-def _read(model: onnx.ModelProto, options: Options) -> Reading:
-    if model.functions:
-        model = onnx.inliner.inline_local_functions(model)
-    spell_out_erfc(model)
-    halves = to_float32(model)
-    inputs, trial = onnx_inputs.choose(Runner(model), options)
-    start = inputs.data if options.start is None else _tensor(inputs, trial, options.start, "--from")
-    end = None if options.end is None else _tensor(inputs, trial, options.end, "--to")
-    try:
-        part = onnx_part.between(inputs, trial, start, end)
-    except InputError as fault:
-        raise _refusal(inputs, trial, start, end, fault) from fault
-    found = _model(part)
-    notes, warnings = _remarks(inputs, part)
-    if halves:
-        notes.append("the file's 16-bit floats are read, and checked, as float32")
-    reading = Reading(found.model, found.softmax, "ONNX Runtime", partial(_play, inputs, part), _steps_first(part))
-    return remarked(reading, notes, warnings)
+def _further_causes(tracer: Tracer, start: str, end: str | None, first_cause: str) -> list[str]:
+    """What else stands in the way, so that the user need not find it out one refusal at a time."""
+    trial, sentences = tracer.trial, []
+    kinds = [kind for kind in cuts.unknown_kinds(trial, start, end) if f"{kind} '" not in first_cause]
+    if kinds:
+        sentences.append(f"Nor are its nodes of these kinds supported: {', '.join(kinds)}")
+    output_sizes = {np.size(trial.values[name]) for name in trial.outputs}
+    not_states = [name for name in tracer.inputs.states if trial.values[name].size not in output_sizes]
+    if not_states:
+        names = ", ".join(map(repr, not_states))
+        sentences.append(f"Only {tracer.inputs.data!r} may vary: --set NAME=VALUE fixes {names}")
+    return sentences
 
 
-def read(model: onnx.ModelProto, options: Options) -> Reading:
-    """ONNX's checker is not asked first: files that ONNX Runtime runs do not all pass it."""
+def read(model: onnx.ModelProto, options: Options, keep_cells: bool = False) -> Reading:
+    """Return the reading of a model, which may be changed in place. Raises InputError for what cannot be read.
+
+    With `keep_cells`, a cell that the file gives only one step is read as an ordinary one, for those who want its
+    weights. ONNX's checker is not asked, because not all the files that ONNX Runtime runs pass it.
+    """
     options.allow("an ONNX file", "start", "end", "fixed", "shape")
     try:
-        return _read(model, options)
+        model, notes = rewrites.plain(model)
+        in_float = quantised.float_model(model)
+        file = _File(Runner(in_float or model), model if in_float else None, keep_cells)
+        return file.read(options).remarked(notes)
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:
         raise InputError(f"the graph could not be read, and may be damaged: {error!r}") from error

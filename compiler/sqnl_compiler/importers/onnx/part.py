@@ -1,178 +1,173 @@
-"""The part of an ONNX graph between two tensors, as a chain of layers, and where its values lie in those tensors."""
+"""The part of an ONNX graph between the input and the results, and where its values lie in those tensors."""
 
-import math
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sqnl.errors import InputError
 from sqnl.params import Ints
-from sqnl_compiler.importers.onnx import algebra
-from sqnl_compiler.importers.onnx import cells as onnx_cells
-from sqnl_compiler.importers.onnx import trace as onnx_trace
-from sqnl_compiler.importers.onnx.algebra import Affine, Cell, Input, Link, Memory
-from sqnl_compiler.importers.onnx.inputs import Inputs
-from sqnl_compiler.importers.onnx.labels import MAX_VALUES, Signals, State
+from sqnl_compiler.importers.onnx import states
+from sqnl_compiler.importers.onnx.algebra import Affine, Atom, atoms_behind
+from sqnl_compiler.importers.onnx.atoms import SOFTMAXES, Cell, CellState, Curve, WrittenState
+from sqnl_compiler.importers.onnx.labels import State, places_of, signal_numbers
+from sqnl_compiler.importers.onnx.layouts import Source
+from sqnl_compiler.importers.onnx.nodes import operands
+from sqnl_compiler.importers.onnx.steps import Rows
 from sqnl_compiler.importers.onnx.trace import Trace
-from sqnl_compiler.importers.onnx.trial import Trial, operands
-
-READERS = onnx_trace.READERS | onnx_cells.READERS
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """A trace from one tensor, some of whose axes are taken to hold the values of a step."""
+class Result:
+    """One head of the model."""
 
-    trace: Trace
-    name: str
-    axes: tuple[int, ...]
-    indices: Ints  # (places, values): into the flattened tensor
+    name: str  # of its tensor
+    affine: Affine  # before any softmax
+    softmax: str | None
+    indices: Ints  # into the flattened tensor, as (sequences, steps, values)
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """What some tensors compute from the source's."""
+
     source: Source
-    end: str
-    links: list[Link]
-    taken: Ints  # (sequences, steps, inputs): indices into the flattened source
-    given: Ints  # (sequences, steps or 1, outputs): into the flattened end
-    last: bool  # it gives only the last step
-    returned: dict[str, str]  # for each state input that it uses, the output that gives it back; "" if none does
+    results: list[Result]
+    returned: dict[str, str]  # for each state input that it uses, the output that gives it back, or "" if none does
+
+    @cached_property
+    def atoms(self) -> list[Atom]:
+        return atoms_behind(result.affine for result in self.results)
 
     @property
-    def cells(self) -> list[Cell]:
-        return [atom for _, atom in self.links if isinstance(atom, Cell)]
+    def names(self) -> list[str]:
+        return [result.name for result in self.results]
+
+    @property
+    def streams(self) -> bool:
+        """Whether the file carries state from one call to the next."""
+        return any(self.returned.values())
 
 
-def sources(inputs: Inputs, trial: Trial, start: str) -> Iterator[Source]:
-    """A file does not say which axes are which. So each choice is traced, the likeliest first."""
-    shape = np.shape(trial.values[start])
-    if not 0 < math.prod(shape) <= MAX_VALUES:
-        raise InputError(f"{start!r}, of shape {shape}, is empty or too large")
-    every = range(len(shape))
-    choices = [*((axis,) for axis in reversed(every)), *(tuple(every[axis:]) for axis in reversed(every)), ()]
-    for axes in dict.fromkeys(tuple(axis for axis in choice if shape[axis] > 1) for choice in choices):
-        numbers = np.arange(math.prod(shape)).reshape(shape).transpose([a for a in every if a not in axes] + [*axes])
-        indices, signals = numbers.reshape(-1, math.prod(shape[axis] for axis in axes)), Signals()
-        labels = np.empty(indices.size, np.int64)
-        labels[indices] = signals.new(Affine.of(Input(start, indices.shape[1])), np.arange(len(indices)))
-        known = {name: signals.state(name, trial.values[name].shape) for name in inputs.states}
-        reason = f"the result also depends on the input {inputs.data!r}, by a way that does not pass {start!r}"
-        known |= {inputs.data: signals.unreadable(reason, trial.values[inputs.data].shape)}
-        yield Source(
-            Trace(trial, signals, known | {start: labels.reshape(shape)}, READERS).follow(), start, axes, indices
-        )
+def result_of(trace: Trace, name: str) -> Result:
+    """Return what a tensor holds. Raises InputError unless that is all the steps of something, or its last."""
+    labels, title, signals = trace.labels.get(name), repr(name), trace.signals
+    if not isinstance(labels, np.ndarray):
+        raise InputError(f"{title} is not a tensor that depends on the input")
+    order = signals.by_place(labels, title)
+    affine, places = signals.rows(labels.ravel()[order], title)
+    for atom in atoms_behind([affine]):
+        if isinstance(atom, Cell):
+            _check_steps(atom, signals.sequences)
+
+    softmax, last = None, affine.plain_atom
+    if isinstance(last, Curve) and last.function.kind in SOFTMAXES:
+        softmax, affine = last.function.kind, last.operand
+    affine, places = signals.steps.whole(Rows(affine, places), title)
+    if not affine.terms:
+        raise InputError("the result does not depend on the input")
+    if not np.array_equal(places, np.arange(max(affine.steps, 1) * signals.sequences)):
+        raise InputError(f"{title} treats some sequences unlike others")
+    return Result(name, affine, softmax, order.reshape(-1, signals.sequences, affine.width).swapaxes(0, 1))
 
 
-def value(trace: Trace, name: str) -> tuple[Affine, Ints, Ints]:
-    """What a tensor holds, at which places, and the indices of each place's values."""
-    if not isinstance(labels := trace.labels.get(name), np.ndarray):
-        raise InputError(f"{name!r} is not a tensor that depends on the input")
-    order = trace.signals.grouping(labels, repr(name))
-    return *trace.signals.rows(labels.ravel()[order], repr(name)), order
-
-
-def _places(cells: list[Cell], count: int) -> Ints:
-    """(steps, sequences). Every cell must take every step, forwards."""
-    if not cells:
-        return np.arange(count)[None]
-    first = cells[0].places
-    if (np.diff(first, axis=0) < 0).any():
-        raise InputError(f"{cells[0].name} takes the steps backwards, which is not supported")
-    if not np.array_equal(np.sort(first, axis=None), np.arange(count)):
-        raise InputError(f"{cells[0].name} does not take each step of the input once")
-    for cell in cells[1:]:
-        if not np.array_equal(cell.places, first):
-            raise InputError(f"{cell.name} does not take the same steps, in the same order, as {cells[0].name}")
-    return first
-
-
-def _returned(trace: Trace, cells: list[Cell], outputs: list[str]) -> dict[str, str]:
-    if not any(cell.handed for cell in cells):
-        return {}
-    fitting: dict[str, list[str]] = {}
-    for cell in cells:
-        if len(cell.handed) != len(cell.fields):
-            raise InputError(f"the state of {cell.name} starts afresh on each call, while other state is carried")
-        for field, handed in cell.handed.items():
-            name = str(trace.signals.state_name(handed))
-            fitting[name] = [o for o in fitting.get(name, outputs) if onnx_cells.gives_back(trace, o, cell, field)]
-    lost = [name for name, found in fitting.items() if not found]
-    if lost and (len(cells[0].places) == 1 or len(lost) < len(fitting)):
-        raise InputError(f"no output gives the state {lost[0]!r} back, with each value where it came in")
-    return {name: found[-1] if found else "" for name, found in fitting.items()}
+def _check_steps(cell: Cell, sequences: int) -> None:
+    """A cell must take every step of its operand, forwards."""
+    if (np.diff(cell.places, axis=0) < 0).any():
+        raise InputError(f"{cell.name} takes the steps backwards, as in a bidirectional layer: not supported")
+    every_place = np.arange(cell.steps * sequences).reshape(cell.steps, sequences)
+    if not np.array_equal(np.sort(cell.places, axis=1), every_place):
+        raise InputError(f"{cell.name} does not take each step of the input once")
 
 
 def _is_final_state(trace: Trace, name: str) -> bool:
-    """It holds the h and state of cells, and is not simply one cell's h at every one of many steps.
+    """Whether an output holds only the last h and c of cells.
 
-    A stacked state may also hold values that are passed through, or that belong to layers outside the part.
+    A stacked state may also hold values that are passed through, or that belong to cells outside the part.
     """
     labels = trace.labels[name]
-    signals = trace.signals.among(labels).values() if isinstance(labels, np.ndarray) else []
-    affines = [signal for signal in signals if isinstance(signal, Affine)]
-    atoms = [a for affine in affines for a in affine.terms if affine.is_all_of(a) and isinstance(a, Cell | Memory)]
-    if not atoms or len(atoms) < len(affines):
-        return bool(signals) and all(isinstance(signal, State) for signal in signals)
-    if len(atoms) < len(signals) and not any(isinstance(atom, Cell) and atom.handed for atom in atoms):
+    signals = trace.signals.among(labels) if isinstance(labels, np.ndarray) else {}
+    affines = {number: signal for number, signal in signals.items() if isinstance(signal, Affine)}
+    if not affines:
+        return bool(signals) and all(isinstance(signal, State) for signal in signals.values())
+    atoms = [affine.plain_atom for affine in affines.values()]
+    if not all(isinstance(atom, Cell | CellState | WrittenState) for atom in atoms):
         return False
-    return not any(isinstance(a, Cell) and 1 < len(a.places) == _steps_in(trace, name, a) for a in atoms)
+    if len(affines) < len(signals) and not any(isinstance(atom, Cell) and atom.handed for atom in atoms):
+        return False
+    for number in affines:
+        steps = places_of(labels[signal_numbers(labels) == number]) // trace.signals.sequences
+        if steps.min() != steps.max():
+            return False
+    return True
 
 
-def _steps_in(trace: Trace, name: str, cell: Cell) -> int:
-    try:
-        return len(value(trace, name)[1]) // len(cell.places[0])
-    except InputError:
-        return 0
+def _holds_classes(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind != "f"
 
 
-def _result(source: Source, outputs: list[str]) -> str:
-    """The one output that is not state. If all are, the h of the last cell."""
-    trace, reached = source.trace, {source.name}
-    for node in trace.trial.nodes:
+def _varying_outputs(source: Source) -> list[str]:
+    """The outputs that depend on the source. Integers, such as the class that scores most, are left to the host."""
+    trial, reached = source.trace.trial, {source.layout.start}
+    for node in trial.nodes:
         if reached.intersection(operands(node)):
             reached.update(node.output)
-    varying = [name for name in outputs if name in reached]
-    results = [name for name in varying if not _is_final_state(trace, name)]
-    if len(results) == 1:
-        return results[0]
-    depths, faults = {}, []
-    for name in results or varying:
+    outputs = [name for name in trial.outputs if name in reached]
+    if not outputs:
+        raise InputError(f"no output depends on {source.layout.start!r}")
+    return [name for name in outputs if not _holds_classes(trial.values[name])] or outputs
+
+
+def _depth(result: Result) -> int:
+    """How many cells lead to a final h. A final c counts for none."""
+    atoms = atoms_behind([result.affine])
+    if any(isinstance(atom, CellState | WrittenState) for atom in atoms):
+        return 0
+    return sum(isinstance(atom, Cell) for atom in atoms)
+
+
+def _deepest(trace: Trace, names: list[str]) -> Result:
+    """Of outputs that are all final states, the h of the last cell."""
+    results, faults = [], []
+    for name in names:
         try:
-            depths[name] = len(algebra.chain(value(trace, name)[0]))
-        except InputError as error:
-            faults.append(error)
-    if faults and (results or not depths):
+            results.append(result_of(trace, name))
+        except InputError as fault:
+            faults.append(fault)
+    if not results:
         raise faults[0]
-    if not depths:
-        raise InputError(f"no output depends on {source.name!r}")
-    if results:
-        raise InputError(f"the model has several results, and one can be compiled: {', '.join(map(repr, results))}")
-    return max(depths, key=depths.__getitem__)
+    return max(results, key=_depth)
 
 
-def part(source: Source, end: str | None) -> Part:
+def _part(source: Source, results: list[Result], state_inputs: list[str]) -> Part:
     trace = source.trace
-    outputs = [port.name for port in trace.trial.runner.model.graph.output]
-    end = _result(source, outputs) if end is None else end
-    affine, where, order = value(trace, end)
-    links = algebra.chain(affine)
-    cells = [atom for _, atom in links if isinstance(atom, Cell)]
-    places, returned = _places(cells, len(source.indices)), _returned(trace, cells, outputs)
-    last = len(where) < len(source.indices)
-    kept = places[-1:] if last else places
-    if not np.array_equal(where, np.sort(kept, axis=None)):
-        raise InputError(f"{end!r} holds some of the steps, but neither all of them nor only the last")
-    return Part(source, end, links, source.indices[places.T], order[np.searchsorted(where, kept.T)], last, returned)
+    returned = states.returned(trace, [result.affine for result in results], state_inputs, trace.trial.outputs)
+    return Part(source, results, returned)
 
 
-def between(inputs: Inputs, trial: Trial, start: str, end: str | None) -> Part:
-    """If no choice of axes will do, the fault is that of the one that got furthest."""
-    faults = []
-    for source in sources(inputs, trial, start):
-        try:
-            return part(source, end)
-        except InputError as error:
-            faults.append((source.trace.understood, error))
-    raise max(faults, key=lambda fault: fault[0])[1]
+def _whole_model(source: Source, state_inputs: list[str]) -> Part:
+    """Its results are the outputs that are not state."""
+    trace, outputs = source.trace, _varying_outputs(source)
+    names = [name for name in outputs if not _is_final_state(trace, name)]
+    if not names:
+        return _part(source, [_deepest(trace, outputs)], state_inputs)
+
+    # Any other state is known only once a result is seen to use it.
+    holders: set[str] = set()
+    for name in names if state_inputs else ():
+        with suppress(InputError):
+            holders.update(_part(source, [result_of(trace, name)], state_inputs).returned.values())
+    heads = [name for name in names if name not in holders] or names[:1]
+    results = [result_of(trace, name) for name in heads]
+    if len({result.affine.steps for result in results}) > 1:
+        listed = ", ".join(map(repr, heads))
+        raise InputError(f"the model has several results that do not have the same steps: {listed}")
+    return _part(source, results, state_inputs)
+
+
+def find(source: Source, end: str | None, state_inputs: list[str]) -> Part:
+    """Return the part from the source to the tensor `end`, or to the model's own results. Raises InputError."""
+    if end is None:
+        return _whole_model(source, state_inputs)
+    return _part(source, [result_of(source.trace, end)], state_inputs)

@@ -1,142 +1,43 @@
 """Runs an ONNX graph node by node on a trial input, to learn each tensor's shape and each constant's value.
 
-An If whose choice does not hang on the data is replaced by the branch that it takes.
+Exporters build weights, zero states and changes of layout out of long runs of small nodes, each in its own way. Running
+those nodes tells what they do. An If whose choice does not depend on the data is replaced by the branch that it takes.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
 import onnx
-import onnxruntime
-from onnx import TensorProto, helper, numpy_helper
+from onnx import helper, numpy_helper
 
 from sqnl.errors import InputError
-from sqnl_compiler.importers.onnx.graph import SHAPE_ONLY, attributes, describe, is_random, subgraphs
+from sqnl_compiler.importers.onnx.nodes import (
+    SHAPE_ONLY,
+    attributes,
+    describe,
+    input_name,
+    is_random,
+    operands,
+    output_names,
+)
+from sqnl_compiler.importers.onnx.runtime import Runner, TooLarge
 
-_OTHER_FLOATS = (TensorProto.FLOAT16, TensorProto.BFLOAT16, TensorProto.DOUBLE)
-
-
-def graphs(graph: onnx.GraphProto) -> Iterator[onnx.GraphProto]:
-    """It, and all that lie inside its nodes."""
-    yield graph
-    for node in graph.node:
-        for inner in subgraphs(node):
-            yield from graphs(inner)
-
-
-def operands(node: onnx.NodeProto) -> list[str]:
-    """Its inputs, and the outer tensors that its subgraphs read."""
-    names = [name for name in node.input if name]
-    for graph in subgraphs(node):
-        own = {tensor.name for tensor in graph.input} | {tensor.name for tensor in graph.initializer}
-        own.update(name for inner in graph.node for name in inner.output)
-        read = [name for inner in graph.node for name in operands(inner)] + [tensor.name for tensor in graph.output]
-        names += [name for name in read if name not in own]
-    return list(dict.fromkeys(names))
+MAX_TRIAL_VALUES = 1 << 28  # in all the tensors of a trial together
+_SHORT_LOOP = 1024  # iterations that any loop may take, whatever it reads
+_TRAINING_MODE = 2  # the position of that input of a Dropout
 
 
-def to_float32(model: onnx.ModelProto) -> bool:
-    """ONNX Runtime lacks many float64 nodes, and its float16 is too coarse to check against. True if any was 16."""
-    met = set()
-
-    def retyped(kind: int) -> int:
-        met.add(kind)
-        return TensorProto.FLOAT if kind in _OTHER_FLOATS else kind
-
-    for graph in graphs(model.graph):
-        tensors = list(graph.initializer)
-        for port in (*graph.input, *graph.output, *graph.value_info):
-            if port.type.HasField("tensor_type"):
-                port.type.tensor_type.elem_type = retyped(port.type.tensor_type.elem_type)
-        for node in graph.node:
-            tensors += [attribute.t for attribute in node.attribute if attribute.HasField("t")]
-            for attribute in node.attribute:
-                if attribute.name in ("to", "dtype"):
-                    attribute.i = retyped(attribute.i)
-        for tensor in tensors:
-            if retyped(tensor.data_type) != tensor.data_type:
-                tensor.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(tensor).astype(np.float32), tensor.name))
-    return bool(met & {TensorProto.FLOAT16, TensorProto.BFLOAT16})
-
-
-def spell_out_erfc(model: onnx.ModelProto) -> None:
-    """tf2onnx leaves TensorFlow's Erfc in a GELU, though ONNX has no such node. It is 1 - Erf."""
-    for graph in list(graphs(model.graph)):
-        for index, node in reversed(list(enumerate(graph.node))):
-            if node.op_type == "Erfc":
-                erf, one = f"{node.output[0]} erf", f"{node.output[0]} one"
-                graph.initializer.append(numpy_helper.from_array(np.array(1, np.float32), one))
-                graph.node.insert(index + 1, helper.make_node("Sub", [one, erf], [node.output[0]], f"{node.name} sub"))
-                node.op_type, node.output[0] = "Erf", erf
-
-
-def cause(error: Exception) -> str:
-    """ONNX Runtime's own words, without the lines of its source."""
-    text = " ".join(str(error).split()).rpartition("Status Message: ")[2]
-    return text.rpartition(" was false. ")[2].removeprefix("[ONNXRuntimeError] : ")[:300]
-
-
-def session(model: onnx.ModelProto) -> Any:
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level, options.intra_op_num_threads, options.enable_cpu_mem_arena = 4, 1, False
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    return onnxruntime.InferenceSession(
-        model.SerializeToString(), options, providers=["CPUExecutionProvider"], enable_fallback=False
-    )
-
-
-def _port(name: str, value: Any) -> onnx.ValueInfoProto:
-    if isinstance(value, list):
-        kind = helper.np_dtype_to_tensor_dtype(value[0].dtype) if value else TensorProto.FLOAT
-        return helper.make_tensor_sequence_value_info(name, kind, None)
-    return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(value.dtype), None)
-
-
-class Runner:
-    """Runs some of a model's nodes in ONNX Runtime."""
-
-    def __init__(self, model: onnx.ModelProto) -> None:
-        self.model = model
-        self._sessions: dict[bytes, Any] = {}
-
-    def part(
-        self, nodes: Sequence[onnx.NodeProto], inputs: Mapping[str, Any], outputs: Sequence[str]
-    ) -> onnx.ModelProto:
-        ports = [_port(name, value) for name, value in inputs.items()]
-        graph = helper.make_graph(nodes, "part", ports, [helper.make_empty_tensor_value_info(n) for n in outputs])
-        return helper.make_model(graph, opset_imports=self.model.opset_import, ir_version=self.model.ir_version)
-
-    def run(self, node: onnx.NodeProto, values: Mapping[str, Any]) -> dict[str, Any]:
-        results = [name for name in node.output if name]
-        if node.op_type == "Constant" and "value" in (given := attributes(node)):
-            return {results[0]: numpy_helper.to_array(given["value"])}
-        if missing := [name for name in operands(node) if name not in values]:
-            raise InputError(f"{describe(node)} reads {missing[0]!r}, which nothing gives")
-        feeds = {name: _plain(values[name]) for name in operands(node)}
-        if node.op_type == "Identity":
-            return {results[0]: feeds[node.input[0]]}
-        try:
-            alone = self.part([node], feeds, results)
-            if (key := alone.SerializeToString()) not in self._sessions:
-                self._sessions[key] = session(alone)
-            return dict(zip(results, self._sessions[key].run(None, feeds), strict=True))
-        except Exception as error:  # ONNX Runtime's errors have no class in common
-            raise InputError(f"ONNX Runtime cannot run {describe(node)}: {cause(error)}") from error
-
-
-def _plain(value: Any) -> Any:
-    return value if isinstance(value, list) else np.asarray(value, order="C")
-
-
-def _in_order(graph: onnx.GraphProto) -> list[onnx.NodeProto]:
-    """Some converters do not sort their nodes."""
+def _sorted_nodes(graph: onnx.GraphProto) -> list[onnx.NodeProto]:
+    """The nodes, each after those that it reads. Some converters do not sort them."""
     nodes = list(graph.node)
-    makers = {name: index for index, node in enumerate(nodes) for name in node.output}
-    needs = {index: [makers[name] for name in operands(node) if name in makers] for index, node in enumerate(nodes)}
-    if all(earlier < index for index, before in needs.items() for earlier in before):
+    producers = {name: index for index, node in enumerate(nodes) for name in node.output}
+    needs = {}
+    for index, node in enumerate(nodes):
+        needs[index] = [producers[name] for name in operands(node) if name in producers]
+    if all(needed < index for index in needs for needed in needs[index]):
         return nodes
     try:
         return [nodes[index] for index in TopologicalSorter(needs).static_order()]
@@ -144,48 +45,111 @@ def _in_order(graph: onnx.GraphProto) -> list[onnx.NodeProto]:
         raise InputError("the file is not a valid ONNX model: its nodes form a cycle") from error
 
 
+def origin(graph: onnx.GraphProto, name: str) -> str:
+    """Return the tensor that `name` is a copy of, through any Identity nodes of the graph."""
+    copies = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "Identity"}
+    while name in copies:
+        name = copies.pop(name)
+    return name
+
+
 @dataclass(eq=False)
 class Trial:
+    """The value of every tensor on one input."""
+
     runner: Runner
-    values: dict[str, Any]
-    varying: set[str]  # tensors that hang on the values of the inputs or on chance, and not only on shapes
+    values: dict[str, Any]  # an array, or a list of arrays for an ONNX sequence
+    varying: set[str]  # tensors that depend on the values of the inputs or on chance, and not only on shapes
     nodes: list[onnx.NodeProto] = field(default_factory=list)  # those that give varying tensors, in order
-    curves: dict[str, tuple[str, str]] = field(default_factory=dict)  # as onnx_curves.find gives them
+    size: int = 0  # how many values the nodes have given
 
-    def play(self, graph: onnx.GraphProto) -> "Trial":
-        given = {tensor.name for tensor in graph.input} & self.values.keys()
-        self.values.update({t.name: numpy_helper.to_array(t) for t in graph.initializer if t.name not in given})
-        for node in _in_order(graph):
-            if node.op_type == "If" and node.input[0] in self.values and node.input[0] not in self.varying:
-                branch = attributes(node)["then_branch" if self.values[node.input[0]].all() else "else_branch"]
-                self.play(branch)
-                for inner, outer in zip(branch.output, node.output, strict=True):
-                    self._step(helper.make_node("Identity", [inner.name], [outer], node.name))
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the model's outputs."""
+        return [port.name for port in self.runner.model.graph.output]
+
+    def run(self, graph: onnx.GraphProto) -> None:
+        """Add the values of the graph's tensors. Raises InputError if a node cannot be run."""
+        given = {port.name for port in graph.input} & self.values.keys()
+        for tensor in graph.initializer:
+            if tensor.name not in given:
+                self.values[tensor.name] = numpy_helper.to_array(tensor)
+        for node in _sorted_nodes(graph):
+            if node.op_type == "If" and self._is_constant(node.input[0]):
+                self._run_branch(node)
             else:
-                self._step(node)
-        return self
+                self._run_node(node)
 
-    def _step(self, node: onnx.NodeProto) -> None:
-        self.values.update(self.runner.run(node, self.values))
-        read = operands(node)[:1] if node.op_type == "CastLike" else operands(node)
-        if self.is_random(node) or (node.op_type not in SHAPE_ONLY and self.varying.intersection(read)):
-            self.varying.update(filter(None, node.output))
+    def _is_constant(self, name: str) -> bool:
+        return name in self.values and name not in self.varying
+
+    def _run_branch(self, node: onnx.NodeProto) -> None:
+        taken = "then_branch" if self.values[node.input[0]].all() else "else_branch"
+        branch = attributes(node)[taken]
+        self.run(branch)
+        for inner, outer in zip(branch.output, node.output, strict=True):
+            self._run_node(helper.make_node("Identity", [inner.name], [outer], node.name))
+
+    def _run_node(self, node: onnx.NodeProto) -> None:
+        if node.op_type == "Loop":
+            self._check_loop(node)
+        results = self.runner.run(node, self.values)
+        self.values.update(results)
+        self.size += sum(value.size for value in results.values() if isinstance(value, np.ndarray))
+        if self.size > MAX_TRIAL_VALUES:
+            raise TooLarge(f"the model is too large: up to {describe(node)}, its tensors hold {self.size:,} values")
+
+        read = operands(node)
+        if node.op_type == "CastLike":
+            read = read[:1]  # the second gives only a type
+        elif node.op_type in SHAPE_ONLY:
+            read = []
+        if self.is_random(node) or self.varying.intersection(read):
+            self.varying.update(output_names(node))
             self.nodes.append(node)
 
+    def _check_loop(self, loop: onnx.NodeProto) -> None:
+        """A loop over the steps reads a step in each iteration, so it has no more iterations than values to read."""
+        body = attributes(loop)["body"]
+        count, condition = (self.values.get(input_name(loop, position)) for position in (0, 1))
+        passes_condition_on = origin(body, body.output[0].name) == body.input[1].name
+        if not passes_condition_on or (condition is not None and not condition.all()):
+            return  # it may stop by itself, and `Session` stops it otherwise
+        if count is None:
+            raise TooLarge(f"{describe(loop)} would run for ever")
+        values = [self.values.get(name, 0) for name in operands(loop)]
+        most_read = max(len(value) if isinstance(value, list) else np.size(value) for value in values)
+        iterations = int(count.ravel()[0])
+        if iterations > max(most_read, _SHORT_LOOP):
+            raise TooLarge(
+                f"{describe(loop)} would run {iterations:,} times on tensors of at most {most_read:,} values: "
+                "only a loop over the steps of the input is supported"
+            )
+
     def is_random(self, node: onnx.NodeProto) -> bool:
-        training = node.op_type == "Dropout" and len(node.input) > 2 and np.any(self.values.get(node.input[2], False))
-        return bool(training) or is_random(node)
+        """Return whether the node draws random numbers, as a Dropout in training mode does."""
+        if node.op_type == "Dropout":
+            return bool(np.any(self.values.get(input_name(node, _TRAINING_MODE), False)))
+        return is_random(node)
 
     def feeding(self, names: Sequence[str], stop: str | None = None) -> list[onnx.NodeProto]:
-        """The varying nodes that the named tensors are computed by, back to the tensor `stop`."""
-        needed, found = set(names) - {stop}, []
+        """Return the varying nodes that compute the named tensors, in order, back as far as the tensor `stop`."""
+        needed = set(names) - {stop}
+        found = []
         for node in reversed(self.nodes):
             if needed.intersection(node.output):
                 needed.update(name for name in operands(node) if name != stop)
                 found.append(node)
         return found[::-1]
 
-
-def turns_of(trial: Trial, loop: onnx.NodeProto) -> int:
-    scanned = [len(trial.values[name]) for name in loop.output[len(loop.input) - 2 :] if name]
-    return scanned[0] if scanned else int(np.ravel(trial.values.get(loop.input[0], 0))[0])
+    def iterations(self, loop: onnx.NodeProto) -> int:
+        """Return how many times a Loop or a Scan ran its body."""
+        if loop.op_type == "Scan":
+            given = attributes(loop)
+            first_scanned = self.values[loop.input[-given["num_scan_inputs"]]]
+            return int(first_scanned.shape[given.get("scan_input_axes", [0])[0]])
+        carried = len(loop.input) - 2  # after the count and the condition
+        stacked = [name for name in loop.output[carried:] if name]
+        if stacked:
+            return len(self.values[stacked[0]])
+        return int(np.ravel(self.values.get(loop.input[0], 0))[0])

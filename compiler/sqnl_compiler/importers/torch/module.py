@@ -1,33 +1,38 @@
 """A whole model out of a PyTorch module. It is traced to ONNX in memory, and the reading is held to the module."""
 
 import copy
-import io
-import os
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
-import onnx
 import torch
 
 from sqnl.closed_form import Reals
 from sqnl.errors import InputError
-from sqnl_compiler.graph.floats import Model
+from sqnl_compiler.graph import Graph
 from sqnl_compiler.importers.checking import checked
 from sqnl_compiler.importers.onnx import model as onnx_model
+from sqnl_compiler.importers.onnx.search import Unrolled
 from sqnl_compiler.importers.reading import CHECKED_STEPS, Options, Reading, windows
 from sqnl_compiler.importers.state_dict import model as state_dict_model
 from sqnl_compiler.importers.state_dict import tensors
-from sqnl_compiler.importers.torch import bit_exact as torch_twins
+from sqnl_compiler.importers.torch import bit_exact
+from sqnl_compiler.importers.torch.exporting import exported
+from sqnl_compiler.importers.torch.running import (
+    Order,
+    Player,
+    as_input,
+    evaluating,
+    holds,
+    orders_that_run,
+    tensors_in,
+)
 
-_BATCH, _STEPS = 2, 5  # of the first trace
-_LAYOUTS = ("batch", "time", "rows", "channels")
-_TWINS_SLACK = 0.1  # float32 can tip a twin's input word, and its cell then goes its own way by an LSB or so
+_TRACED_SEQUENCES = 2
+_FEWEST_STEPS = 3  # with fewer, the steps could be taken for the sequences
+_SHORT_TRACE = 5  # steps. That is enough for a chain, which does the same at every step
+_LONGEST_WINDOW = 1 << 16
+_BIT_EXACT_SLACK = 0.1  # float32 can round an input word the other way, and a cell then drifts by an LSB or so
 
 
 class _Stepped(torch.nn.Module):
@@ -38,196 +43,141 @@ class _Stepped(torch.nn.Module):
         self.cell = cell
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        states = [None]
+        state, outputs = None, []
         for step in x.unbind(1):
-            states.append(self.cell(step, states[-1]))
-        return torch.stack([_outputs(state)[0] for state in states[1:]], 1)
+            state = self.cell(step, state)
+            outputs.append(tensors_in(state)[0])
+        return torch.stack(outputs, 1)
 
 
-@contextmanager
-def _evaluating(module: torch.nn.Module) -> Iterator[None]:
-    modes = [(part, part.training) for part in module.modules()]
-    try:
-        module.eval()
-        with torch.no_grad():
-            yield
-    finally:
-        for part, training in modes:
-            part.training = training
+def _is_cut(options: Options) -> bool:
+    return options.start is not None or options.end is not None
 
 
-def _given(module: torch.nn.Module, x: Reals, layout: str) -> torch.Tensor:
-    """(sequences, steps, inputs), laid out as the module may want it."""
-    laid = {"batch": x, "time": x.swapaxes(0, 1), "rows": x.reshape(-1, x.shape[2]), "channels": x.swapaxes(1, 2)}
-    like = next((p for p in module.parameters() if p.is_floating_point()), torch.zeros(()))
-    return torch.tensor(np.ascontiguousarray(laid[layout]), dtype=like.dtype, device=like.device)
+def _held_to(module: torch.nn.Module, reading: Reading, order: Order, shape: tuple[int, ...] | None = None) -> Reading:
+    return replace(reading, judge="the module", play=Player(module, reading, order, shape))
 
 
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0]
+def _traced_in(module: torch.nn.Module, x: Reals, order: Order, options: Options, any_length: bool) -> Reading:
+    """The reading of a trace on `x`, in that order of axes."""
+    example = as_input(module, order.arrange(x))
+    model = exported(module, example, order.step_axis if any_length else None)
+    reading = onnx_model.read(model, replace(options, shape=tuple(example.shape)))
+    if _is_cut(options):
+        return reading  # the module cannot give the values inside it, so ONNX Runtime stays the judge
+
+    found = reading.model
+    if found.channels_first:
+        order = Order.CHANNELS_FIRST
+    if found.inputs != x.shape[2]:  # the samples are in the module's own shape, as whole windows for a flatten are
+        return _held_to(module, reading, order if found.channels_first else Order.BATCH_FIRST, tuple(example.shape[1:]))
+    if not isinstance(found, Graph):  # the length of the trace means nothing
+        reading = replace(reading, model=replace(found, input_shape=None, channels_first=False))
+    return _held_to(module, reading, order)
 
 
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """When the tracing exporter fails, its C++ prints the whole graph."""
-    sys.stdout.flush()
-    kept, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(sink, 1)
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
-        os.close(sink)
-
-
-def _exported(module: torch.nn.Module, example: torch.Tensor) -> onnx.ModelProto:
-    """The tracing exporter takes a fraction of a second, and names nodes after submodules. The other is the reserve."""
-    with _silenced():
+def _traced(module: torch.nn.Module, x: Reals, options: Options, any_length: bool = False) -> Reading:
+    """The reading in the first order of axes that gives one. One that has the samples' own width comes first."""
+    orders = orders_that_run(module, x)
+    readings, faults = [], []
+    for order in orders[: 1 if holds(module, torch.nn.RNNBase) else 2]:
         try:
-            torch.onnx.export(module, (example,), file := io.BytesIO(), dynamo=False, input_names=["input"])  # type: ignore[arg-type, unused-ignore]
-            return onnx.load_from_string(file.getvalue())
-        except Exception as error:  # the module's own code runs here
-            try:
-                program: Any = torch.onnx.export(module, (example,), dynamo=True, verbose=False)
-                return onnx.ModelProto.FromString(program.model_proto.SerializeToString())
-            except Exception:
-                raise InputError(f"PyTorch cannot trace the module: {_first_line(error)}") from error
-
-
-def _outputs(result: Any) -> list[torch.Tensor]:
-    if isinstance(result, torch.Tensor):
-        return [result]
-    items = result.values() if isinstance(result, dict) else result if isinstance(result, tuple | list) else ()
-    return [tensor for item in items for tensor in _outputs(item)]
-
-
-def _play(
-    module: torch.nn.Module, layout: str, steps: int, reading: Reading, sequences: Sequence[Reals]
-) -> Iterator[tuple[Reals, Reals]]:
-    """Whole samples, as a module may treat a long one unlike the few steps that were traced."""
-    x = windows(sequences, steps, min(max(CHECKED_STEPS // steps, 2), 16))
-    with _evaluating(module):
-        given = _given(module, x, layout)
-        try:
-            outputs = [y.double().cpu().numpy() for y in _outputs(module(given))]
-        except Exception as error:  # the module's own code runs here
-            raise InputError(f"the module fails on the samples: {_first_line(error)}") from error
-    x = torch.tensor(x).to(given.dtype).double().numpy()
-    ours = reading.run(x)
-    fitting = [y for y in outputs if y.size == ours.size]
-    if not fitting:
-        shapes = ", ".join(str(y.shape) for y in outputs)
-        raise InputError(f"on {x.shape} the module gives {shapes}, but our reading of it gives {ours.shape}")
-    orders = [(0, 1, 2), (1, 0, 2), (0, 2, 1), (1, 2, 0)]
-    laid = [y.reshape([ours.shape[a] for a in order]).transpose(np.argsort(order)) for y in fitting for order in orders]
-    yield x, min(laid, key=lambda y: float(np.abs(y - ours).sum()))
-
-
-def _layouts(module: torch.nn.Module, x: Reals) -> list[str]:
-    """Those that the module runs on. One in which its cells take the samples' steps for steps comes first."""
-    seen: list[bool] = []
-
-    def watch(cell: Any, args: tuple[Any, ...]) -> None:
-        if args and isinstance(args[0], torch.Tensor) and args[0].ndim == 3:
-            seen.append(args[0].shape[0 if cell.batch_first else 1] == len(x))
-
-    hooks = [part.register_forward_pre_hook(watch) for part in module.modules() if isinstance(part, torch.nn.RNNBase)]
-    good, faults = {}, []
-    try:
-        for layout in _LAYOUTS:
-            seen.clear()
-            try:
-                module(_given(module, x, layout))
-                good[layout] = not all(seen)
-            except Exception as error:  # the module's own code runs here
-                faults.append(error)
-    finally:
-        for hook in hooks:
-            hook.remove()
-    if not good:
-        streaming = ". If it must be handed its state, export it to ONNX with an example of that, and give the file"
-        hint = streaming if isinstance(faults[0], TypeError) else ""
-        raise InputError(
-            f"the module fails on an input of shape {x.shape}: {_first_line(faults[0])}{hint}"
-        ) from faults[0]
-    return sorted(good, key=good.__getitem__)
-
-
-def _traced(module: torch.nn.Module, x: Reals, options: Options) -> tuple[Reading, str]:
-    layouts, faults = _layouts(module, x), []
-    recurrent = any(isinstance(part, torch.nn.RNNBase) for part in module.modules())
-    for layout in layouts[:1] if recurrent else layouts[:2]:
-        try:
-            return onnx_model.read(_exported(module, _given(module, x, layout)), options), layout
-        except InputError as error:
-            faults.append(error)
-    if isinstance(faults[0], onnx_model.Unrolled) or any(isinstance(p, torch.nn.RNNCellBase) for p in module.modules()):
+            reading = _traced_in(module, x, order, options, any_length)
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        if reading.model.inputs == x.shape[2] or _is_cut(options):
+            return reading
+        readings.append(reading)
+    if readings:
+        return readings[0]
+    if isinstance(faults[0], Unrolled) or holds(module, torch.nn.RNNCellBase):
         names = ",".join(name for name, part in module.named_modules() if list(part.parameters(recurse=False)))
-        raise onnx_model.Unrolled(
+        raise Unrolled(
             "the module takes its steps one by one in Python, which tracing cannot follow. Name its layers in order, "
             f"and what lies between them, as in layers={names!r}. That reading is checked against the module too"
         )
     raise faults[0]
 
 
-def _in_float(module: torch.nn.Module) -> torch.nn.Module:
-    for name, part in module.named_modules():
-        if getattr(part, "proj_size", 0):
-            raise InputError(f"{name or 'the module'} is an LSTM with projections, which is not supported")
-    halves = any(weights.dtype in (torch.float16, torch.bfloat16) for weights in module.parameters())
-    return copy.deepcopy(module).float() if halves else module
+def _example(sequences: Sequence[Reals], most_steps: int) -> Reals:
+    steps = min(max(map(len, sequences)), most_steps)
+    return windows(sequences, max(steps, _FEWEST_STEPS), _TRACED_SEQUENCES)
+
+
+def _by_tracing(module: torch.nn.Module, sequences: Sequence[Reals], options: Options) -> Reading:
+    """A short trace is tried first. Any model but a chain may depend on its length, so it gets the samples' own."""
+    x = _example(sequences, _LONGEST_WINDOW)
+    lengths_differ = len({len(sequence) for sequence in sequences}) > 1
+    if x.shape[1] > _SHORT_TRACE and not holds(module, torch.nn.Conv1d):
+        try:
+            reading = _traced(module, x[:, :_SHORT_TRACE], options)
+        except Unrolled:
+            raise
+        except InputError:
+            pass  # it may take only sequences of the samples' length
+        else:
+            if not isinstance(reading.model, Graph) and (reading.model.inputs == x.shape[2] or _is_cut(options)):
+                return reading
+    return _traced(module, x, options, any_length=lengths_differ)
+
+
+def _by_layers(module: torch.nn.Module, sequences: Sequence[Reals], options: Options) -> Reading:
+    reading = state_dict_model.read(tensors.plain(module.state_dict()), replace(options, shape=None))
+    if _is_cut(options):
+        return reading
+    order = orders_that_run(module, _example(sequences, CHECKED_STEPS))[0]
+    model = replace(reading.model, warnings=())  # the check will show whether what the list leaves out matters
+    return _held_to(module, replace(reading, model=model, steps_first=order is Order.STEPS_FIRST), order)
 
 
 def _read(module: torch.nn.Module, sequences: Sequence[Reals], options: Options) -> Reading:
     if isinstance(module, torch.nn.RNNCellBase):
         module, options = _Stepped(module), replace(options, layers="cell")
-    steps = min(max(map(len, sequences)), CHECKED_STEPS)
-    x, cut = windows(sequences, max(steps, 3), _BATCH), options.start is not None or options.end is not None
-    with _evaluating(module):
+    with evaluating(module):
         if options.layers is not None:
-            reading = state_dict_model.read(tensors.plain(module.state_dict()), replace(options, shape=None))
-            if cut:
-                return reading
-            layout = _layouts(module, x)[0]
-            # What the list leaves out needs no warning, for the check will show whether it matters.
-            reading = replace(reading, model=replace(reading.model, warnings=()), steps_first=layout == "time")
-        elif options.shape is not None:
-            example = _given(module, np.zeros((1, 1, 1)), "batch").new_zeros(options.shape)
-            return onnx_model.read(_exported(module, example), replace(options, shape=None))
-        else:
-            try:
-                reading, layout = _traced(module, x[:, :_STEPS], options)
-            except InputError as error:
-                if steps <= _STEPS or isinstance(error, onnx_model.Unrolled):
-                    raise
-                reading, layout = _traced(module, x, options)  # it may take only sequences of the samples' length
-            if cut:
-                return reading
-    return replace(reading, judge="the module", play=partial(_play, module, layout, steps, reading))
+            return _by_layers(module, sequences, options)
+        if options.shape is not None:
+            example = as_input(module, np.zeros(options.shape))
+            return onnx_model.read(exported(module, example), replace(options, shape=None))
+        return _by_tracing(module, sequences, options)
 
 
-def _with_twins(
-    module: torch.nn.Module, named: torch_twins.Named, sequences: Sequence[Reals], options: Options
+def _read_bit_exact(
+    module: torch.nn.Module, named: bit_exact.Named, sequences: Sequence[Reals], options: Options
 ) -> Reading:
-    """What lies between the twins is held strictly to the marked module, and then the whole to the module itself."""
-    options.allow(f"a module that holds {named[0][0]}: it is traced whole, so wrap the part that you want")
-    with torch_twins.marked(named):
+    """What lies between the bit-exact modules is held strictly to the marked module, and the whole to the real one."""
+    title = named[0][0]
+    options.allow(f"a module that holds {title}: it is traced whole, so wrap the part that you want")
+    with bit_exact.marked(named):
         try:
             reading = _read(module, sequences, options)
-        except onnx_model.Unrolled as error:
-            raise InputError(f"the module takes its steps one by one: give {named[0][0]} whole sequences") from error
+        except Unrolled as error:
+            raise InputError(f"the module takes its steps one by one: give {title} whole sequences") from error
+        if isinstance(reading.model, Graph):
+            raise InputError(f"a module that holds {title} must be one chain of dense layers, LSTMs and GRUs")
         checked(reading, sequences)
-    assert isinstance(reading.model, Model)
-    exact, play = replace(reading, model=torch_twins.restored(reading.model, named), slack=_TWINS_SLACK), reading.play
-    assert isinstance(play, partial)
-    _, layout, steps, _ = play.args
-    return replace(exact, play=partial(_play, module, layout, steps, exact))
+    assert isinstance(reading.play, Player)
+    exact = replace(reading, model=bit_exact.restored(reading.model, named), slack=_BIT_EXACT_SLACK)
+    return replace(exact, play=replace(reading.play, reading=exact))
+
+
+def _in_float32(module: torch.nn.Module) -> torch.nn.Module:
+    has_halves = any(weights.dtype in (torch.float16, torch.bfloat16) for weights in module.parameters())
+    return copy.deepcopy(module).float() if has_halves else module
+
+
+def _check_layers(module: torch.nn.Module) -> None:
+    """Refuse by name what the exporter cannot write."""
+    for name, part in module.named_modules():
+        if getattr(part, "proj_size", 0):
+            raise InputError(f"{name or 'the module'} is an LSTM with projections, which is not supported")
 
 
 def read(module: torch.nn.Module, sequences: Sequence[Reals], options: Options) -> Reading:
+    """Return the reading of a module, which is traced on the samples and left unchanged. Raises InputError."""
     options.allow("a module", "start", "end", "layers", "shape")
-    module = _in_float(module)
-    named = torch_twins.find(module)
-    return _with_twins(module, named, sequences, options) if named else _read(module, sequences, options)
+    _check_layers(module)
+    module = _in_float32(module)
+    named = bit_exact.find(module)
+    return _read_bit_exact(module, named, sequences, options) if named else _read(module, sequences, options)
