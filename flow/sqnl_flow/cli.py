@@ -75,6 +75,7 @@ EXTRAS = {
     "torch": ("torch",),
     "onnx": ("onnx", "onnxruntime"),
     "keras": ("h5py",),
+    "tflite": ("tflite", "flatbuffers"),
     "safetensors": ("safetensors",),
     "data": ("sklearn", "sktime", "seglearn"),
 }

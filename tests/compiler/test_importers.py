@@ -1,25 +1,21 @@
-"""Whole models from state dicts and Keras files. Neither needs PyTorch, Keras or ONNX."""
+"""Whole models from state dicts, which need no PyTorch."""
 
-import io
 import json
 import re
 import shlex
-import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 import safetensors.numpy
 
 from sqnl.errors import InputError
 from sqnl_compiler.export import state_dict
-from sqnl_compiler.graph.floats import GRU, LSTM
+from sqnl_compiler.graph.floats import GRU
 from sqnl_compiler.importers import Options, load
 from sqnl_flow import cli
 
 ROOT = Path(__file__).parents[2]
-KERAS = ROOT / "tests" / "data" / "keras3"
 RANDOM = np.random.default_rng(0)
 X = RANDOM.normal(size=(2, 6, 3))
 
@@ -111,71 +107,14 @@ def test_bad_files_and_options_are_named(tmp_path):
         "m.pt": "pickle",
         "objects.npz": "pickled",
         "nan.npz": "nan",
-        "m.h5": "save it as .keras",
         "no.npz": "exist",
     }
-    for name, cause in (causes | dict.fromkeys(("m.keras", "m.safetensors", "m.npz"), "truncated")).items():
+    for name, cause in (causes | dict.fromkeys(("m.h5", "m.keras", "m.safetensors", "m.npz"), "truncated")).items():
         message = refusal(tmp_path / name)
         assert cause in message.replace(str(tmp_path / name), "") and message.count(str(tmp_path)) == 1
     assert "--set is not for a state dict" in refusal(dense("a", 3, 4), fixed={"sr": 1})
     assert "bidirectional" in refusal(cell("a", 4, 3, 4) | {"a.weight_ih_l0_reverse": np.ones((16, 3))})
     assert "not an LSTM or a GRU" in refusal(cell("a", 1, 3, 4))
-
-
-@pytest.mark.parametrize("name", ["mixed", "looped", "window", "streaming", "sliced"])
-def test_a_keras_file_gives_what_keras_gave(name):
-    keras, model = np.load(KERAS / "keras.npz"), read(KERAS / f"{name}.keras")
-    y = model.run(keras[f"{name}_x"].reshape(2, -1, model.inputs))
-    if name == "looped":
-        assert "softmax is left to the host" in model.notes[0]
-        y = np.exp(y) / np.exp(y).sum(-1, keepdims=True)
-    np.testing.assert_allclose(y, keras[f"{name}_y"].reshape(2, -1, model.outputs), atol=2e-6)
-    assert not model.warnings
-
-
-def test_a_keras_refusal_gives_the_cut_that_compiles_the_rest():
-    assert re.search("Conv1D 'front'.*kernel_size.*--from front --to cell compiles", refusal(KERAS / "branched.keras"))
-    assert "branches meet at Add 'skip'" in refusal(KERAS / "branched.keras", start="front")
-    assert [type(layer) for layer in read(KERAS / "branched.keras", start="front", end="cell").layers] == [GRU]
-    assert [type(layer) for layer in read(KERAS / "mixed.keras", start="first", end="second").layers] == [LSTM]
-
-
-def edited(folder, name, member, edit):
-    with zipfile.ZipFile(KERAS / f"{name}.keras") as old, zipfile.ZipFile(folder / "m.keras", "w") as new:
-        for item in old.namelist():
-            new.writestr(item, edit(old.read(item)) if item == member else old.read(item))
-    return folder / "m.keras"
-
-
-@pytest.mark.parametrize(
-    ("name", "old", "new", "cause"),
-    [
-        ("mixed", '"go_backwards": false', '"go_backwards": true', "go_backwards=True"),
-        ("mixed", '"reset_after": true', '"reset_after": false', "reset_after=False"),
-        ("mixed", '"sigmoid"', '"hard_sigmoid"', "recurrent_activation=hard_sigmoid"),
-        ("mixed", '"elu"', '"selu"', "the activation selu"),
-        ("mixed", '"class_name": "Dropout"', '"class_name": "Lambda"', "Lambda 'dropout' is not supported"),
-        ("mixed", '"keras.layers", "class_name": "Dense"', '"mine", "class_name": "Dense"', "custom layer Dense"),
-        ("mixed", '"layers":', '"lovers":', "malformed"),
-        ("window", '"negative_slope": 0.0', '"negative_slope": 0.1', "negative_slope=0.1"),
-        ("streaming", '"axis": -1', '"axis": 1', "no output gives the state"),
-    ],
-)
-def test_keras_settings_that_change_the_function_are_refused(tmp_path, name, old, new, cause):
-    assert cause in refusal(
-        edited(tmp_path, name, "config.json", lambda text: text.replace(old.encode(), new.encode()))
-    )
-
-
-def test_keras_weights_are_never_taken_from_another_file(tmp_path):
-    def link(data):
-        (tmp_path / "other.h5").write_bytes(data)
-        with h5py.File(file := io.BytesIO(data), "r+") as store:
-            del store["layers/dense"]
-            store["layers/dense"] = h5py.ExternalLink(tmp_path / "other.h5", "layers/dense")
-        return file.getvalue()
-
-    assert "are missing" in refusal(edited(tmp_path, "sliced", "model.weights.h5", link))
 
 
 def test_the_manuals_state_dict_command_runs(tmp_path, monkeypatch):

@@ -35,18 +35,33 @@ def _read_keras(path: Path, options: Options) -> Reading:
     return model.read(path, options)
 
 
+def _read_tflite(path: Path, options: Options) -> Reading:
+    from sqnl_compiler.importers.tflite import model
+
+    return model.read(path, options)
+
+
+def _read_amplifier(path: Path, options: Options) -> Reading:
+    from sqnl_compiler.importers.amplifiers import model
+
+    return model.read(path, options)
+
+
 _READERS: dict[str, Callable[[Path, Options], Reading]] = {
     ".onnx": _read_onnx,
     ".keras": _read_keras,
+    ".h5": _read_keras,
+    ".hdf5": _read_keras,
+    ".tflite": _read_tflite,
+    ".json": _read_amplifier,
+    ".nam": _read_amplifier,
+    ".aidax": _read_amplifier,
     ".safetensors": _read_state_dict,
     ".npz": _read_state_dict,
 }
 _KINDS = f"give a file that ends in one of {', '.join(_READERS)}"
 _PICKLES = (".pt", ".pth", ".ckpt", ".pkl", ".pickle", ".bin", ".joblib", ".jit")
 _ADVICE = {
-    ".h5": "Load it in Keras 3 and save it as .keras",
-    ".hdf5": "Load it in Keras 3 and save it as .keras",
-    ".tflite": "tf2onnx converts it to ONNX",
     ".pb": "tf2onnx converts it to ONNX",
 }
 

@@ -32,7 +32,7 @@ def _fraction(text: str) -> float:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", type=Path, help="an .onnx or .keras file, or a state dict as .safetensors or .npz")
+    add("model", type=Path, help="an ONNX, Keras, TFLite, RTNeural, GuitarML or .nam file, or a state dict")
     add("--calibrate", type=Path, nargs="+", action="extend", metavar="FILE", help=f"typical inputs: {reader.KINDS}")
     add("--expect", type=Path, metavar="FILE", help="the model's own float outputs for them, to check the reading")
     add("--out", type=Path, help="the folder to write (default: sim_build/compile/ and the model's name)")

@@ -1,194 +1,117 @@
-"""What each kind of Keras layer computes, from its settings and its weights."""
+"""The table of Keras's layers and operations. To add one, write its reader and name it here."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
+from sqnl_compiler.importers.keras import arithmetic, functions, moves, recurrent, weighted
+from sqnl_compiler.importers.keras.layer import Layer, Reader
+from sqnl_compiler.importers.settings import Unsupported
+from sqnl_compiler.importers.tracing import labels as lb
+from sqnl_compiler.importers.tracing.labels import Value
+from sqnl_compiler.importers.tracing.tracer import Tracer
 
-from sqnl.closed_form import Reals
-from sqnl.errors import InputError
-from sqnl_compiler.graph import floats
-from sqnl_compiler.importers.named_layers import Stage, batch_norm
-
-Shape = tuple[int | None, ...]  # without the batch
-
-_IDLE = ("InputLayer", "Identity", "Dropout", "SpatialDropout1D", "AlphaDropout", "GaussianDropout", "GaussianNoise")
-_CURVE_OPERATIONS = ("Relu", "Sigmoid", "Tanh", "Silu", "Softplus")
-_SOFTMAXES = {"softmax": "softmax", "log_softmax": "log-softmax"}
-_EPSILON = 1e-7  # the least deviation that Normalization divides by
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A layer in the file."""
-
-    kind: str
-    name: str
-    config: dict[str, Any]
-    weights: Callable[[str], list[Reals]]  # those under a path inside its own group
-    shape: Shape  # of what it takes
-
-    @property
-    def width(self) -> int:
-        if not self.shape or self.shape[-1] is None:
-            raise self.refusal("on an input of unknown width")
-        return self.shape[-1]
-
-    def refusal(self, how: str = "") -> InputError:
-        return InputError(f"{self.kind} {self.name!r} is not supported {how}".rstrip())
-
-    def require(self, **usual: Any) -> None:
-        for key, value in usual.items():
-            if (found := self.config.get(key, value)) != value:
-                raise self.refusal(f"with {key}={found['config'] if isinstance(found, dict) else found}")
-
-    def require_last_axis(self) -> None:
-        axis = self.config.get("axis", -1)
-        if np.ravel(axis).tolist() not in ([-1], [len(self.shape)]):
-            raise self.refusal(f"with axis={axis}")
-
-    def inner(self, described: dict[str, Any], path: str, name: str | None = None) -> "Entry":
-        def weights(rest: str) -> list[Reals]:
-            return self.weights(f"{path}/{rest}")
-
-        return Entry(kind_of(described), name or self.name, described["config"], weights, self.shape)
-
-
-def kind_of(described: dict[str, Any]) -> str:
-    """A user's own class may have the name of one of Keras's."""
-    own = str(described.get("module")).split(".")[0] == "keras"
-    return str(described["class_name"]) if own else f"the custom layer {described['class_name']}"
-
-
-def numbers(value: Any) -> Reals:
-    """A number, a list or an array, as a config holds it."""
-    return np.array(value["config"]["value"] if isinstance(value, dict) else value, np.float64)
-
-
-def _activated(entry: Entry, activation: Any, layers: tuple[floats.Layer, ...] = ()) -> Stage:
-    name = {"swish": "silu", "None": "linear"}.get(str(activation), str(activation))
-    if name in _SOFTMAXES:
-        return Stage(entry.name, layers, softmax=_SOFTMAXES[name])
-    if name not in floats.ACTIVATIONS:
-        raise entry.refusal(f"with the activation {activation['config'] if isinstance(activation, dict) else name}")
-    return Stage(entry.name, (*layers, floats.curve(name, layers[-1].outputs if layers else entry.width, entry.name)))
-
-
-def _dense(entry: Entry) -> Stage:
-    if entry.kind == "Conv1D":
-        entry.require(kernel_size=[1], strides=[1], groups=1, data_format="channels_last")
-    kernel, *rest = entry.weights("vars")
-    if entry.config.get("quantization_config") or len(rest) != entry.config["use_bias"]:
-        raise entry.refusal("once it is quantised: give the float model")
-    weights = kernel.reshape(kernel.shape[-2:]).T
-    layer = floats.Dense(weights, rest[0] if rest else np.zeros(len(weights)), name=entry.name)
-    return _activated(entry, entry.config["activation"], (layer,))
-
-
-def _cell(entry: Entry) -> tuple[floats.Layer, ...]:
-    if entry.kind == "StackedRNNCells":
-        cells = entry.config["cells"]
-        paths = group_names([cell["class_name"] for cell in cells])
-        inner = [entry.inner(c, f"cells/{p}", f"{entry.name}/{p}") for c, p in zip(cells, paths, strict=True)]
-        return tuple(layer for cell in inner for layer in _cell(cell))
-    if entry.kind not in ("LSTM", "LSTMCell", "GRU", "GRUCell"):
-        raise entry.refusal()
-    entry.require(activation="tanh", recurrent_activation="sigmoid", reset_after=True)
-    direct, recurrent, *biases = entry.weights("vars" if entry.kind.endswith("Cell") else "cell/vars")
-    if entry.kind.startswith("LSTM"):
-        return (floats.LSTM(direct.T, recurrent.T, biases[0] if biases else np.zeros(len(direct.T)), name=entry.name),)
-
-    def gates(values: Reals) -> Reals:
-        return values.reshape(3, -1)[[1, 0, 2]].reshape(values.shape)  # Keras's are z, r, n
-
-    first, second = biases[0] if biases else np.zeros((2, len(direct.T)))
-    return (floats.GRU(gates(direct.T), gates(recurrent.T), gates(first), gates(second), name=entry.name),)
-
-
-def _recurrent(entry: Entry) -> Stage:
-    entry.require(go_backwards=False)
-    layers = _cell(entry.inner(entry.config["cell"], "cell") if entry.kind == "RNN" else entry)
-    return Stage(entry.name, layers, last=not entry.config["return_sequences"])
-
-
-def _batch_norm(entry: Entry) -> Stage:
-    entry.require_last_axis()
-    entry.require(renorm=False)
-    *learnt, mean, variance = entry.weights("vars")
-    scale = learnt[0] if entry.config["scale"] else np.ones_like(mean)
-    offset = learnt[-1] if entry.config["center"] else np.zeros_like(mean)
-    return Stage(entry.name, (batch_norm(scale, offset, mean, variance, entry.config["epsilon"], entry.name),))
-
-
-def scaling(entry: Entry, scale: Reals, offset: Reals) -> Stage:
-    if any(np.prod(values.shape[:-1]) != 1 for values in (scale, offset)):
-        raise entry.refusal("with constants that differ from step to step")
-    return Stage(entry.name, (floats.scaling(scale.ravel(), offset.ravel(), entry.width, entry.name),))
-
-
-def _normalisation(entry: Entry) -> Stage:
-    if entry.config.get("axis") not in (None, []):
-        entry.require_last_axis()
-    given = [entry.config.get(key) for key in ("mean", "variance")]
-    mean, variance = entry.weights("vars")[:2] if given[0] is None else map(numbers, given)
-    deviation = np.maximum(np.sqrt(np.abs(variance)), _EPSILON)
-    if entry.config.get("invert"):
-        return scaling(entry, deviation, mean)
-    return scaling(entry, 1 / deviation, -mean / deviation)
-
-
-def _plain(activation: str, **usual: Any) -> Callable[[Entry], Stage]:
-    def read(entry: Entry) -> Stage:
-        entry.require(**usual)
-        entry.require_last_axis()
-        return _activated(entry, activation)
-
-    return read
-
-
-def _each_step(entry: Entry) -> Stage:
-    found = stage(replace(entry.inner(entry.config["layer"], "layer"), shape=entry.shape[1:]))
-    if not all(isinstance(layer, floats.Dense) for layer in found.layers):
-        raise entry.refusal("around a recurrent layer")
-    return found
-
-
-def _reshape(entry: Entry) -> Stage:
-    """Only axes of one value may come and go."""
-    target = entry.config.get("target_shape", [-1])
-    if any(size != 1 for size in (*entry.shape[:-1], *target[:-1])) or target[-1] not in (-1, entry.width):
-        raise entry.refusal("where it joins or splits steps")
-    return Stage(entry.name)
-
-
-_READERS: dict[str, Callable[[Entry], Stage]] = {
-    **dict.fromkeys((*_IDLE, "ActivityRegularization"), lambda entry: Stage(entry.name)),
-    **dict.fromkeys(("Dense", "Conv1D"), _dense),
-    **dict.fromkeys(("LSTM", "GRU", "RNN"), _recurrent),
-    **dict.fromkeys(("Flatten", "Reshape"), _reshape),
-    **{kind: _plain(kind.lower()) for kind in _CURVE_OPERATIONS},
-    "Activation": lambda entry: _activated(entry, entry.config["activation"]),
-    "ReLU": _plain("relu", max_value=None, negative_slope=0, threshold=0),
-    "ELU": _plain("elu", alpha=1),
-    "Softmax": _plain("softmax"),
-    "BatchNormalization": _batch_norm,
-    "Normalization": _normalisation,
-    "Rescaling": lambda entry: scaling(entry, numbers(entry.config["scale"]), numbers(entry.config["offset"])),
-    "TimeDistributed": _each_step,
+_ONLY_IN_TRAINING = (
+    *("Dropout", "SpatialDropout1D", "SpatialDropout2D", "AlphaDropout", "GaussianDropout"),
+    *("GaussianNoise", "ActivityRegularization", "Identity"),
+)
+MOVES: dict[str, Reader] = {
+    **dict.fromkeys(_ONLY_IN_TRAINING, moves.unchanged),
+    "Concatenate": moves.concatenate,
+    "ExpandDims": moves.expand_dims,
+    "Flatten": moves.flatten,
+    "GetItem": moves.get_item,
+    "Permute": moves.permute,
+    "Reshape": moves.reshape,
+    "Split": moves.split,
+    "Squeeze": moves.squeeze,
+    "Stack": moves.stack,
+    "Transpose": moves.permute,
+    "Unstack": moves.unstack,
+}
+_IN_ONE_OR_TWO_DIMENSIONS: dict[str, Reader] = {
+    **dict.fromkeys(("Conv", "DepthwiseConv", "SeparableConv", "QConv"), weighted.convolution),
+    **dict.fromkeys(("MaxPooling", "AveragePooling"), weighted.pooling),
+    **dict.fromkeys(("GlobalMaxPooling", "GlobalAveragePooling"), weighted.global_pooling),
+    "Cropping": moves.cropping,
+    "ZeroPadding": moves.zero_padding,
+}
+_READERS: dict[str, Reader] = {
+    **MOVES,
+    **{f"{kind}{rank}D": reader for kind, reader in _IN_ONE_OR_TWO_DIMENSIONS.items() for rank in (1, 2)},
+    **dict.fromkeys(("Dense", "QDense"), weighted.dense),
+    "BatchNormalization": weighted.batch_norm,
+    "BatchNormalizationV1": weighted.batch_norm,
+    "Normalization": weighted.normalisation,
+    "Rescaling": weighted.rescaling,
+    **dict.fromkeys(recurrent.KINDS, recurrent.recurrent),
+    **dict.fromkeys(("Activation", "QActivation"), functions.activation_layer),
+    **dict.fromkeys(("ReLU", "LeakyReLU", "LeakyRelu", "ELU", "Elu"), functions.function_layer),
+    **dict.fromkeys(("Softmax", "LogSoftmax"), functions.softmax_layer),
+    "PReLU": functions.prelu_layer,
+    **dict.fromkeys(arithmetic.MERGES, arithmetic.merge),
+    **dict.fromkeys(arithmetic.FUNCTIONS, arithmetic.function),
+    **dict.fromkeys(arithmetic.REDUCTIONS, arithmetic.reduction),
+    **dict.fromkeys(("Abs", "Absolute"), arithmetic.absolute),
+    "Clip": arithmetic.clip,
+    "Negative": arithmetic.negative,
+    "Square": arithmetic.square,
+    "Pad": moves.pad,
+}
+# What TimeDistributed may wrap: each of these treats every step alike, if it works on the last axis.
+_STEPWISE = (
+    *("Dense", "QDense", "Activation", "QActivation", "ReLU", "LeakyReLU", "ELU", "PReLU", "Softmax", "Rescaling"),
+    *("BatchNormalization", "Normalization", *_ONLY_IN_TRAINING),
+)
+# The usual names of layers that are refused, by a part of the name of their class.
+_USUAL_NAMES = {
+    "Bidirectional": "is a bidirectional cell",
+    "Attention": "is attention",
+    "LayerNormalization": "is a layer norm",
+    "Transpose": "is a transposed convolution",
+    "3D": "has three dimensions",
+    "Masking": "masks steps",
+    "Lambda": "holds Python code that sqnl never runs",
 }
 
 
-def stage(entry: Entry) -> Stage:
-    if entry.kind not in _READERS:
-        raise entry.refusal()
-    return _READERS[entry.kind](entry)
+def _refusal(layer: Layer) -> Unsupported:
+    for part, what in _USUAL_NAMES.items():
+        if part in layer.kind:
+            return Unsupported(f"{layer.owner} {what}, which is not supported")
+    return layer.refusal()
 
 
-def group_names(classes: list[str]) -> list[str]:
-    """Keras stores a layer's weights under its class, in snake case, with a count, and not under its name."""
-    snakes = [
-        re.sub(r"([a-z])([A-Z])", r"\1_\2", re.sub(r"(.)([A-Z][a-z])", r"\1_\2", name)).lower() for name in classes
-    ]
-    return [f"{name}_{count}" if (count := snakes[:index].count(name)) else name for index, name in enumerate(snakes)]
+def _time_distributed(tracer: Tracer, layer: Layer, x: Value) -> Value:
+    """Run the wrapped layer on a batch of the steps."""
+    inner = layer.inner(layer["layer"], layer.stored.wrapped("layer"))
+    if inner.kind in ("Flatten", "Reshape"):
+        inner.check_common_settings()
+        inner.require(data_format="channels_last")
+        shape = inner.sizes("target_shape") if inner.kind == "Reshape" else [-1]
+        inner.check_all_read()
+        return x.reshape(*x.shape[:2], *shape)
+    if inner.kind not in _STEPWISE:
+        raise layer.refusal(f"around {inner.kind}")
+    return _results(tracer, inner, [x[0]])[0][None]
+
+
+def _results(tracer: Tracer, layer: Layer, arguments: list[Any]) -> list[Value]:
+    reader = _time_distributed if layer.kind == "TimeDistributed" else _READERS.get(layer.kind)
+    if reader is None:
+        raise _refusal(layer)
+    layer.check_common_settings()
+    results = reader(tracer, layer, *arguments)
+    layer.check_all_read()
+    return results if isinstance(results, list) else [results]
+
+
+def run(tracer: Tracer, layer: Layer, arguments: list[Any]) -> list[Value]:
+    """Return the results of one call of a layer.
+
+    Raises InputError if the layer, one of its settings or one of the call's arguments is not known.
+    """
+    results = _results(tracer, layer, arguments)
+    for result in results:
+        lb.check_shape(result.shape)
+        if result.shape[:1] != (1,):
+            raise layer.refusal("across the sequences of a batch")
+    return results
