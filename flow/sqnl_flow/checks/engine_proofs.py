@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from sqnl.engine.schedule import VERDICT
-from sqnl_flow.checks.proofs import FAILED, REACHED, TIMEOUT, UNBOUNDED
+from sqnl_flow.checks.proofs import FAILED, PROVED, REACHED, TIMEOUT, UNBOUNDED
 from sqnl_flow.eda import engine_netlist, yosys
 from sqnl_flow.reports import terminal
 from sqnl_tb import tools
@@ -32,7 +32,7 @@ def _named(*kinds: str) -> list[str]:
 
 def _run(config: Config, outputs: Sequence[str], steps: Sequence[str], files: dict[str, str], timeout: int) -> Path:
     """Take these steps in Yosys, on the logic behind these outputs. Returns the folder."""
-    engine = engine_netlist.module(config, re.findall(r"\.\\(\S+) \(", RULES.read_text(encoding="utf-8")))
+    engine = engine_netlist.control(config, engine_netlist.probes(RULES.read_text(encoding="utf-8")))
     widths = {name: len(port["bits"]) for name, port in engine["ports"].items()}
     stages = max(width for name, width in widths.items() if name.endswith(("full", "popped")))
     parameters = {name: config[name] for name in ("R", "PARALLEL", "LSTM", "GRU", "CURVES")}
@@ -62,7 +62,7 @@ def prove(config: Config, timeout: int) -> Outcome:
     folder = _run(config, rules, [induct], {}, timeout)
     log, name = (folder / "yosys.log").read_text(encoding="utf-8"), f"{config.label}: handshake"
     if "Induction step proven: SUCCESS!" in log:
-        return Outcome(name, True, UNBOUNDED, {"result": UNBOUNDED})
+        return Outcome(name, True, PROVED, {"result": UNBOUNDED})
     broken = ", ".join(rule for rule in rules if re.search(rf"\\{rule} +1 ", log))
     why = "a counterexample breaks" if "model found for base case" in log else "the induction does not close on"
     return Outcome(name, False, f"{why}: {broken}\nwaves: {folder / 'trace.vcd'}", {"result": FAILED})

@@ -1,7 +1,7 @@
 """Proofs by induction. docs/proofs.md explains them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -20,6 +20,7 @@ PROVEN = [core for core in registry.PRODUCT if core.proof]
 TIMEOUT = 600
 
 UNBOUNDED, BOUNDED, TIMED_OUT, REACHED, FAILED = "unbounded", "bounded", "timed out", "reached", "failed"
+PROVED = "proved"  # how UNBOUNDED, which reports store, is shown
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def plan(configs: Sequence[Config], cell_values_up_to: int = 24) -> list[Task]:
     for config in configs:
         if not config.proof:
             names = ", ".join(core.name for core in PROVEN)
-            raise InputError(f"DUT={config.core.name} has no proof: use {names} or engine")
+            raise InputError(f"DUT={config.core.name} has no proof: use {names}, engine or icebreaker")
         is_cell = config.core.name.endswith("_cell")
         if not is_cell or config["R"] <= cell_values_up_to:
             tasks.append(Task(config, "value"))
@@ -101,13 +102,29 @@ def _induct(task: Task, timeout: int) -> tuple[str, str, Run]:
     return _refuted(run)
 
 
+def _shown(result: str) -> str:
+    return PROVED if result == UNBOUNDED else result
+
+
+def outcome(name: str, run: Run) -> Outcome:
+    """The outcome of a run that either proves its claims or names those that fail."""
+    if run.status == "PASS":
+        return Outcome(name, True, PROVED, {"result": UNBOUNDED})
+    unreached = [label for label in run.broken if label.startswith(prover.COVER_PREFIX)]
+    result, detail, _ = _refuted(replace(run, broken=[label for label in run.broken if label not in unreached]))
+    if unreached and unreached == run.broken:
+        detail = f"not reached: {', '.join(unreached)}"
+    waves = f"\nwaves: {run.waves}" if run.waves else ""
+    return Outcome(name, False, f"{detail}\nlog: {run.log}{waves}", {"result": result})
+
+
 def prove(task: Task, timeout: int = TIMEOUT) -> Outcome:
-    """Only an unbounded proof, or a full set of covers, passes."""
+    """Only a proof for all time, or a full set of covers, passes."""
     result, detail, run = (_cover if task.claim == "covers" else _induct)(task, timeout)
     data = {"design": task.config.label, "claim": task.claim, "result": result}
     passed = result in (UNBOUNDED, REACHED)
     evidence = f"log: {run.log}" + (f"\nwaves: {run.waves}" if run.waves else "")
-    return Outcome(task.label, passed, result if passed else f"{detail}\n{evidence}", data)
+    return Outcome(task.label, passed, _shown(result) if passed else f"{detail}\n{evidence}", data)
 
 
 def check(tasks: Sequence[Task], timeout: int = TIMEOUT) -> list[Outcome]:
@@ -118,7 +135,7 @@ def table(outcomes: Sequence[Outcome]) -> str:
     results: dict[str, dict[str, str]] = {}
     for outcome in outcomes:
         label, _, claim = outcome.name.rpartition(": ")
-        results.setdefault(label, {})[claim] = outcome.data.get("result", FAILED)
+        results.setdefault(label, {})[claim] = _shown(outcome.data.get("result", FAILED))
     for row in results.values():
         # A value's proof includes the handshake's, but its failure may be the value's alone.
         row.setdefault("handshake", "not proved" if row.get("value") == FAILED else row.get("value", ""))

@@ -1,12 +1,14 @@
-"""`sqnl formal`: proofs by induction. docs/proofs.md explains them."""
+"""`sqnl formal`: the proofs. docs/proofs.md explains them."""
 
 import argparse
 from collections.abc import Mapping, Sequence
 
+from sqnl.errors import InputError
 from sqnl_flow import selection
-from sqnl_flow.checks import engine_proofs, proofs
+from sqnl_flow.checks import engine_arithmetic, engine_proofs, link_proofs, proofs
 from sqnl_flow.reports import docs, terminal
-from sqnl_tb.cores.engine import ENGINE
+from sqnl_tb.cores.engine import ENGINE, engine_of
+from sqnl_tb.cores.icebreaker import ICEBREAKER
 from sqnl_tb.description import Config, Core
 from sqnl_tb.files import build_dir
 
@@ -28,9 +30,11 @@ def _configs(chosen: Sequence[Core], options: Mapping[str, str], named: bool = T
 def run(args: argparse.Namespace) -> int:
     timeout = selection.whole_number("TIMEOUT", args.timeout, 1, 10**6)
     options = selection.given(args)
-    named = selection.cores(args.dut, proofs.PROVEN if options else [*proofs.PROVEN, ENGINE])
+    named = selection.cores(args.dut, proofs.PROVEN if options else [*proofs.PROVEN, ENGINE, ICEBREAKER])
+    if options and ICEBREAKER in named:
+        raise InputError("the proofs of DUT=icebreaker have fixed sizes, so give no parameter. FULL=1 adds larger ones")
     outcomes = []
-    if chosen := [core for core in named if core is not ENGINE]:
+    if chosen := [core for core in named if core not in (ENGINE, ICEBREAKER)]:
         sized = options.keys() & {"R", "N", "CW"}
         if sized:
             tasks = proofs.plan(_configs(chosen, options, bool(args.dut)))
@@ -40,7 +44,13 @@ def run(args: argparse.Namespace) -> int:
         print(f"\n{proofs.table(outcomes)}\n")
         if args.docs and all(outcome.passed for outcome in outcomes):
             docs.refresh("proofs.md", "proofs", proofs.summary())
-    if ENGINE in named:
-        engines = [engine_proofs.SMALL, *[engine_proofs.LARGE] * args.full]
-        outcomes += engine_proofs.check(_configs([ENGINE], options) if options else engines, timeout)
+    if ENGINE in named and options:
+        engines = _configs([ENGINE], options)
+        outcomes += engine_proofs.check(engines, timeout)
+        outcomes += terminal.run_checks(engine_arithmetic.checks([engine_of(config) for config in engines], timeout))
+    elif ENGINE in named:
+        outcomes += engine_proofs.check([engine_proofs.SMALL, *[engine_proofs.LARGE] * args.full], timeout)
+        outcomes += engine_arithmetic.check(args.full, timeout)
+    if ICEBREAKER in named:
+        outcomes += link_proofs.check(args.full, timeout)
     return terminal.conclude("formal", outcomes, build_dir() / "formal.xml")

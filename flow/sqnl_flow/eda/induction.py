@@ -1,6 +1,8 @@
 """Induction over one clock, and the search for covers, with the SAT solvers Kissat and CaDiCaL.
 
-It runs as a program, so that a time limit can stop it: `induction FILE [CLOCKS]` prints its answer as JSON.
+It runs as a program, so that a time limit can stop it: it prints its answer as JSON.
+
+    induction FILE induct | covers CYCLES | possible CYCLES
 """
 
 import json
@@ -71,6 +73,16 @@ def unreached(circuit: Circuit, clocks: int) -> list[int]:
         return [k for k, cover in enumerate(covers) if not solver.solve([dimacs(cover)])]
 
 
+def possible_after(circuit: Circuit, cycles: int) -> list[int]:
+    """The events that can happen that many cycles after some state, whether or not a run from reset reaches it."""
+    formula = Formula()
+    frames = [formula.clock(circuit, [formula.free() for _ in circuit.latches])]
+    for _ in range(cycles):
+        frames.append(formula.clock(circuit, frames[-1].next))
+    given = formula.all(frame.assumed for frame in frames)
+    return [k for k, event in enumerate(frames[-1].events) if _possible(formula, formula.both(given, event))]
+
+
 def answer(circuit: Circuit, clocks: int | None = None) -> tuple[str, list[int]]:
     """PASS, FAIL with the events at fault, or UNKNOWN if the induction did not close. `clocks` asks for covers."""
     if not circuit.events:
@@ -80,5 +92,13 @@ def answer(circuit: Circuit, clocks: int | None = None) -> tuple[str, list[int]]
     return "PASS" if clocks is not None or step_holds(circuit) else "UNKNOWN", []
 
 
+def main(path: str, question: str, cycles: str = "0") -> None:
+    circuit = aig.parse(Path(path).read_text(encoding="utf-8"))
+    if question == "possible":
+        print(json.dumps(["", possible_after(circuit, int(cycles))]))
+    else:
+        print(json.dumps(answer(circuit, int(cycles) if question == "covers" else None)))
+
+
 if __name__ == "__main__":
-    print(json.dumps(answer(aig.parse(Path(sys.argv[1]).read_text(encoding="utf-8")), *map(int, sys.argv[2:]))))
+    main(*sys.argv[1:])

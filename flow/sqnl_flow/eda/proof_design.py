@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sqnl_flow.eda import proof_netlist, yosys
@@ -24,15 +24,20 @@ class Design:
     script: list[str]  # leaves TOP, flat
 
 
-def _sources(*modules: str) -> dict[str, str]:
+def sources(*modules: str) -> dict[str, str]:
     """The files of those modules, and all that they name."""
-    available = {path.stem: path for path in FORMAL.glob("sqnl_*")}
+    available = {path.stem: path for path in FORMAL.rglob("sqnl_*")}
     found, pending = dict[str, str](), list(modules)
     while pending:
         if (path := available.pop(pending.pop(), None)) is not None:
             found[path.name] = path.read_text(encoding="utf-8")
             pending += re.findall(r"\bsqnl_\w+", re.sub(r"//.*", "", found[path.name]))
     return dict(sorted(found.items()))
+
+
+def read(files: Iterable[str]) -> str:
+    """The Yosys command that reads the proofs among these files."""
+    return f"read_verilog -defer -formal -sv {' '.join(name for name in files if name.endswith('.sv'))}"
 
 
 def _parameters(config: Config, netlists: proof_netlist.Json) -> dict[str, int]:
@@ -86,13 +91,13 @@ def design(config: Config, *, value: bool = False, lemma: bool = False, cover: b
     netlists = proof_netlist.modules(config)
     parameters = _parameters(config, netlists) | {"VALUE": int(value), "COVER": int(cover)}
     reductions = proof.parts(config) if lemma else ()
-    files = _sources(proof.module, proof.lemma)
-    read = f"read_verilog -defer -formal -sv {' '.join(name for name in files if name.endswith('.sv'))}"
+    files = sources(proof.module, proof.lemma)
+    reading = read(files)
     reduced = _reduced(proof.lemma, parameters, reductions) if lemma else Design({}, [])
     files |= {"core.json": json.dumps({"modules": netlists}), "top.sv": _top(config, parameters, len(reductions))}
     script = [
         "read_json core.json",
-        read,
+        reading,
         *reduced.script,
         "read_verilog -formal -sv top.sv",
         f"hierarchy -check -top {TOP}; proc; flatten; setundef -undriven -anyseq",

@@ -121,7 +121,7 @@ def test_a_planted_fault_gives_a_counterexample(checkout, options, fault, broken
 def test_assumptions_that_allow_no_operand_are_caught_by_the_covers(checkout):
     checkout.edit("tb/formal/sqnl_handshake_check.sv", "if (!live) assume (rst);", "assume (rst);")
     status, output = checkout.sqnl("formal DUT=qsu R=4 PIPELINED=0")
-    assert (status, results(output)) == (1, [proofs.UNBOUNDED, proofs.UNBOUNDED, proofs.FAILED]), output
+    assert (status, results(output)) == (1, [proofs.PROVED, proofs.PROVED, proofs.FAILED]), output
     assert "not reached: result_after_a_reset, result_after_a_stall, result_with_no_stall" in output
 
 

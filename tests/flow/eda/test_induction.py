@@ -93,3 +93,11 @@ def test_a_design_that_asserts_nothing_does_not_pass(clocks):
 def test_a_latch_starts_as_the_file_says():
     read = aig.parse("aag 3 0 3 0 0 1\n2 2\n4 4 1\n6 6 6\n6\nl1 name\nc\nlast words\n")
     assert [(latch.start, latch.name) for latch in read.latches] == [(0, ""), (1, "name"), (None, "")]
+
+
+def test_an_event_is_possible_after_a_cycle_just_when_it_can_follow_some_state():
+    for seed in range(200):
+        made = circuit(seed)
+        seconds = [after for state in product((0, 1), repeat=LATCHES) for _, after in clocks(made, state)]
+        runs = [events for state in seconds for events, _ in clocks(made, state)]
+        assert induction.possible_after(made, 1) == [k for k in range(2) if any(events[k] for events in runs)], seed

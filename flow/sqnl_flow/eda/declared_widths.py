@@ -1,0 +1,36 @@
+"""The widths that the RTL gives its signals, at many sizes. slang elaborates only what is asked for, so it is quick."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pyslang
+from pyslang import ast, syntax
+
+from sqnl.errors import ToolError
+
+_BATCH = 100  # sizes in one compilation, which bounds its memory
+
+
+def read(
+    sources: Sequence[Path], module: str, sizes: Sequence[Mapping[str, int]], signals: Sequence[str]
+) -> Iterator[dict[str, int]]:
+    """For each set of parameters in `sizes`, the width of each signal, which is a path inside `module`.
+
+    Raises ToolError if a signal does not exist at some size.
+    """
+    files = pyslang.SourceManager()
+    trees = [syntax.SyntaxTree.fromFile(str(source), files) for source in sources]
+    for start in range(0, len(sizes), _BATCH):
+        batch = sizes[start : start + _BATCH]
+        settings = [", ".join(f".{name}({value})" for name, value in size.items()) for size in batch]
+        instances = "".join(f"{module} #({setting}) size{k} ();\n" for k, setting in enumerate(settings))
+        top = syntax.SyntaxTree.fromText(f"module sizes;\n{instances}endmodule\n", files)
+        compilation = ast.Compilation()
+        for tree in (*trees, top):
+            compilation.addSyntaxTree(tree)
+        root = compilation.getRoot()
+        for k, setting in enumerate(settings):
+            symbols = {signal: root.lookupName(f"sizes.size{k}.{signal}") for signal in signals}
+            if missing := [signal for signal, symbol in symbols.items() if symbol is None]:
+                raise ToolError(f"the proof looks at {missing[0]}, which {module} does not have at {setting}")
+            yield {signal: symbol.type.bitWidth for signal, symbol in symbols.items()}
