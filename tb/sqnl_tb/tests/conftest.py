@@ -5,11 +5,12 @@ when the first of them is asked for.
 """
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import pytest
+from cocotb.regression import Test
 
 from sqnl.errors import InputError, ToolError
 from sqnl_tb import discovery, registry, regression
@@ -53,8 +54,22 @@ class Simulation:
         return outcome
 
 
-SIMULATION = pytest.StashKey[Simulation]()
-TEST_NAME = pytest.StashKey[str]()
+class CocotbTest(pytest.Item):
+    """One cocotb test on one configuration."""
+
+    def __init__(self, *, test: Test, simulation: Simulation | None, **others: Any) -> None:
+        super().__init__(**others)
+        self.test, self.simulation = test, simulation
+
+    def runtest(self) -> None:
+        if not self.simulation:
+            pytest.skip("its @only matches no configuration of the regression")
+        self.simulation.check(self.test.name)
+
+    def reportinfo(self) -> tuple[str, int, str]:
+        """Where an IDE jumps to."""
+        code = self.test.func.__code__
+        return code.co_filename, code.co_firstlineno - 1, self.name
 
 
 @cache
@@ -66,33 +81,23 @@ def _simulations(core: Core) -> list[Simulation]:
     ]
 
 
-def _checker(simulation: Simulation, test: str) -> Callable[[], None]:
-    return lambda: simulation.check(test)
-
-
-def _applies_nowhere() -> None:
-    pytest.skip("its @only matches no configuration of the regression")
-
-
 def pytest_pycollect_makeitem(collector: pytest.Module, name: str, obj: object) -> list[pytest.Item] | None:
     """The items of one name in a test file, if it is a cocotb test."""
     tests = discovery.tests_in(obj)
     if not tests:
         return None
     cores = [core for core in registry.CORES.values() if collector.obj in discovery.modules_of(core)]
+    simulations = [simulation for core in cores for simulation in _simulations(core)]
     items: list[pytest.Item] = []
     for test in tests:
         variant = test.name.partition("/")[2]  # of a parametrised test
-        for simulation in (simulation for core in cores for simulation in _simulations(core)):
+        for simulation in simulations:
             if marks.applies(test, simulation.job):
                 label = "-".join(filter(None, [simulation.job.config.slug, variant]))
-                item = pytest.Function.from_parent(
-                    collector, name=f"{name}[{label}]", originalname=name, callobj=_checker(simulation, test.name)
-                )
-                item.stash[SIMULATION], item.stash[TEST_NAME] = simulation, test.name
+                item = CocotbTest.from_parent(collector, name=f"{name}[{label}]", test=test, simulation=simulation)
                 items.append(item)
     if not items and tests[0].module != discovery.SHARED:
-        items.append(pytest.Function.from_parent(collector, name=name, callobj=_applies_nowhere))
+        items.append(CocotbTest.from_parent(collector, name=name, test=tests[0], simulation=None))
     return items
 
 
@@ -102,8 +107,9 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     os.environ.setdefault("SQNL_BUILD", str(config.rootpath / "sim_build"))  # an IDE may start pytest in any folder
     stretches: dict[object, list[pytest.Item]] = {}
     for item in items:
-        simulation = item.stash.get(SIMULATION, None)
-        if simulation:
-            simulation.tests.append(item.stash[TEST_NAME])
-        stretches.setdefault(simulation or item, []).append(item)
+        if isinstance(item, CocotbTest) and item.simulation:
+            item.simulation.tests.append(item.test.name)
+            stretches.setdefault(item.simulation, []).append(item)
+        else:
+            stretches[item] = [item]
     items[:] = [item for stretch in stretches.values() for item in stretch]
