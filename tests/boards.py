@@ -6,7 +6,7 @@ from sqnl import engine
 from sqnl.networks import compiled_folder, folders
 from sqnl.networks.compiled import Widths
 from sqnl_compiler import target
-from sqnl_tb import trial_networks
+from sqnl_tb.stimuli import trial_networks
 
 
 def network(shape, inputs=2, last_from=None, seed=0, **widths):

@@ -15,8 +15,8 @@ from sqnl import engine
 from sqnl.engine import Engine, Fault
 from sqnl.errors import InputError
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense, Scaling, Widths
-from sqnl_tb import bad_tables, trial_networks
 from sqnl_tb.simulators.engine_playback import play_compiled
+from sqnl_tb.stimuli import bad_tables, trial_networks
 
 SAMPLE = REPO / "tests/data/engine_image_v1"
 IMAGE, VECTORS = (SAMPLE / "image.bin").read_bytes(), json.loads((SAMPLE / "vectors.json").read_text())

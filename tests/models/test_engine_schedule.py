@@ -11,7 +11,7 @@ from sqnl.cycle.handshake import Item
 from sqnl.engine import Engine
 from sqnl.engine.schedule import profile
 from sqnl.networks.compiled import Widths
-from sqnl_tb import trial_networks
+from sqnl_tb.stimuli import trial_networks
 
 
 def any_network(seed, parallel):

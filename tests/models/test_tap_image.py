@@ -18,9 +18,9 @@ from sqnl.networks import compiled_folder, player
 from sqnl.networks.compiled import ACTIVATIONS, GRU, LSTM, Dense, Widths
 from sqnl.networks.tapped import COMBINES
 from sqnl_compiler.target import read_engine
-from sqnl_tb import bad_tap_tables, trial_networks
 from sqnl_tb.simulators.engine_playback import play_compiled
-from sqnl_tb.trial_graphs import Bounds, random_graph, random_words
+from sqnl_tb.stimuli import bad_tap_tables, trial_networks
+from sqnl_tb.stimuli.trial_graphs import Bounds, random_graph, random_words
 
 SAMPLE = REPO / "tests/data/compiled_v2"
 NETWORK, ENGINE = compiled_folder.load(SAMPLE), read_engine(SAMPLE)

@@ -10,8 +10,8 @@ from sqnl.functions import lstm_cell
 from sqnl.networks import compiled_folder, folders, player
 from sqnl.networks.compiled import ACTIVATIONS, LSTM, Compiled, Dense, Scaling, Widths
 from sqnl.networks.tapped import COMBINES, INPUT, LAST_STEP, Elementwise, Tap, Wiring, as_tapped
-from sqnl_tb import trial_networks
-from sqnl_tb.trial_graphs import Bounds, connected, random_graph, random_words
+from sqnl_tb.stimuli import trial_networks
+from sqnl_tb.stimuli.trial_graphs import Bounds, connected, random_graph, random_words
 
 WIDTHS = Widths(R=12, WW=6, CW=15)
 KINDS = ("lstm", "gru", *ACTIVATIONS, *COMBINES * 3)

@@ -13,9 +13,10 @@ from sqnl.engine import Engine, Fault
 from sqnl.networks import compiled_folder
 from sqnl_compiler.target import read_engine
 from sqnl_flow.eda import yosys
-from sqnl_tb import tools, trial_networks, wiring
+from sqnl_tb import tools, wiring
 from sqnl_tb.description import sources
 from sqnl_tb.simulators import engine_playback, icarus, vectors
+from sqnl_tb.stimuli import trial_networks
 
 DATA = REPO / "tests/data"
 VECTORS = json.loads((DATA / "engine_image_v1/vectors.json").read_text())

@@ -10,8 +10,8 @@ from sqnl.params import signed_range
 from sqnl_flow import selection
 from sqnl_tb.cores import engine_bins, engine_sizes
 from sqnl_tb.cores.engine import ENGINE, network_of
-from sqnl_tb.directed import extremes, link, sums, tails
-from sqnl_tb.directed.cases import Row, probes
+from sqnl_tb.stimuli import extremes, link, sums, tails
+from sqnl_tb.stimuli.cases import Row, probes
 
 
 def ends(p):

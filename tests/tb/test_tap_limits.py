@@ -8,7 +8,7 @@ from sqnl.networks.compiled import Dense, Widths
 from sqnl.networks.limits import COMPILED_INPUTS, COMPILED_STEPS, COMPILED_VALUES
 from sqnl.networks.tapped import INPUT, LAST_STEP, Tap, Wiring
 from sqnl_tb.simulators.engine_playback import play_compiled
-from sqnl_tb.trial_graphs import connected, random_words
+from sqnl_tb.stimuli.trial_graphs import connected, random_words
 
 WIDTHS = Widths(R=16, WW=16, CW=17, TANH=0)
 LOWEST = -(1 << 15)

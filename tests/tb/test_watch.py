@@ -11,10 +11,11 @@ from sqnl.export import stored
 from sqnl.export.network import Network
 from sqnl.networks import compiled_folder, folders
 from sqnl_flow.networks import export
-from sqnl_tb import registry, simulate, trial_networks
+from sqnl_tb import registry, simulate
 from sqnl_tb.cores import engine, lstm_layer
 from sqnl_tb.job import Job
 from sqnl_tb.simulators import fixture
+from sqnl_tb.stimuli import trial_networks
 
 MODULES = REPO / "tests/tb/cocotb_modules"
 EXAMPLE = REPO / "examples/own_top"

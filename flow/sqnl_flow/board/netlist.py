@@ -12,10 +12,10 @@ from sqnl.params import Ints, signed_range
 from sqnl_flow.board.host import Board
 from sqnl_flow.eda import yosys
 from sqnl_flow.networks.agreement import compare
-from sqnl_tb import trial_graphs, trial_networks
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.description import Config
 from sqnl_tb.simulators import serial_board
+from sqnl_tb.stimuli import trial_graphs, trial_networks
 
 _PATIENCE = 600  # seconds for it to answer
 

@@ -15,11 +15,11 @@ from sqnl_tb import primitives, stimulus
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.cores.engine import ENGINE
 from sqnl_tb.description import Config, Core
-from sqnl_tb.directed import link
 from sqnl_tb.job import Job
 from sqnl_tb.outcome import Outcome
 from sqnl_tb.regression import in_variants
 from sqnl_tb.simulators import serial_board, vectors
+from sqnl_tb.stimuli import link
 
 COCOTB_CLOCKS = 60_000  # a longer job goes through the vector player, which checks values and order alone
 

@@ -17,9 +17,9 @@ from sqnl.networks.compiled import Compiled, Widths
 from sqnl.params import Ints, signed_range
 from sqnl_flow.board import host
 from sqnl_flow.reports import terminal
-from sqnl_tb import trial_networks
 from sqnl_tb.cores import icebreaker
 from sqnl_tb.simulators import serial_board
+from sqnl_tb.stimuli import trial_networks
 
 BYTE_SECONDS = host.BITS_PER_BYTE / protocol.BAUD
 USB_SECONDS = 0.25e-3  # from the host to the bridge, and again back: two microframes

@@ -12,12 +12,11 @@ from sqnl.engine.parameters import TAP_PARAMETERS
 from sqnl.networks.compiled import Compiled
 from sqnl.networks.tapped import TappedNetwork
 from sqnl.params import Ints, signed_range
-from sqnl_tb import trial_graphs, trial_networks
 from sqnl_tb.cores import engine_bins, engine_sizes, tap_sizes
 from sqnl_tb.cores.axis import whole_bytes
 from sqnl_tb.cores.lstm_layer import layer_operands
 from sqnl_tb.description import AXI_STREAM, Bins, Config, Core, Effort, Field
-from sqnl_tb.directed import resets
+from sqnl_tb.stimuli import resets, trial_graphs, trial_networks
 
 LOAD_INPUTS = {"s_load_tvalid": 1, "s_load_tdata": 8, "s_load_tlast": 1}
 LOAD_OUTPUTS = {"s_load_tready": 1, "loaded": 1, "error": 1, "fault": 3}

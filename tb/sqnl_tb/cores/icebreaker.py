@@ -9,7 +9,7 @@ from sqnl.errors import InputError
 from sqnl.link.protocol import BAUD, ESCAPE, LAST, MARKS
 from sqnl.params import check_range
 from sqnl_tb.description import Config, Core, Effort, Field, Handshake, Params
-from sqnl_tb.directed import link
+from sqnl_tb.stimuli import link
 
 HERTZ = 12_000_000  # the board's oscillator
 _LINK = {"DIVIDER": HERTZ // BAUD, "QUEUE": 512}

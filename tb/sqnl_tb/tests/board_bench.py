@@ -18,12 +18,12 @@ from sqnl.link.protocol import REPORT, RESET, Output, Report
 from sqnl.networks.compiled import Compiled
 from sqnl.params import Ints
 from sqnl_tb.cores.icebreaker import engine_of
-from sqnl_tb.directed import link
 from sqnl_tb.job import Job
 from sqnl_tb.kit import ClockDomain, Mismatch, running
 from sqnl_tb.kit.bench import job_of
 from sqnl_tb.kit.coverage import EventCoverage
 from sqnl_tb.kit.signals import Handle, Signal
+from sqnl_tb.stimuli import link
 
 ASK = bytes([REPORT])
 IDLE = 1  # the level of a serial line at rest

@@ -8,10 +8,10 @@ import numpy as np
 from sqnl import engine
 from sqnl.engine.schedule import QUEUE
 from sqnl.networks.compiled import RISING, Compiled, Dense, Scaling
-from sqnl_tb import bad_images, trial_networks
 from sqnl_tb.kit import Traffic
 from sqnl_tb.kit.bench import BACK_TO_BACK, QUIET_CYCLES
 from sqnl_tb.kit.signals import Handle
+from sqnl_tb.stimuli import bad_images, trial_networks
 from sqnl_tb.tests.engine_bench import EngineBench
 from sqnl_tb.tests.marks import briefly, only, thorough
 

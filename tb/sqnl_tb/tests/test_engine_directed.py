@@ -1,4 +1,4 @@
-"""Directed tests of the engine of version 1: the cases of `sqnl_tb.directed`, and a reset in every phase."""
+"""Directed tests of the engine of version 1: the cases of `sqnl_tb.stimuli`, and a reset in every phase."""
 
 from collections.abc import Iterable
 
@@ -6,13 +6,12 @@ import cocotb
 import numpy as np
 
 from sqnl.engine.schedule import VERDICT
-from sqnl_tb import bad_images
 from sqnl_tb.cores import engine_bins
-from sqnl_tb.directed import extremes, resets, sums, tails
-from sqnl_tb.directed.cases import Case, copier
 from sqnl_tb.job import Job
 from sqnl_tb.kit.bench import QUIET_CYCLES
 from sqnl_tb.kit.signals import Handle
+from sqnl_tb.stimuli import bad_images, extremes, resets, sums, tails
+from sqnl_tb.stimuli.cases import Case, copier
 from sqnl_tb.tests.engine_bench import EngineBench
 from sqnl_tb.tests.marks import briefly, only, thorough
 

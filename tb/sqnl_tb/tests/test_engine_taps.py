@@ -7,12 +7,12 @@ import cocotb
 from sqnl import engine
 from sqnl.engine.tap_schedule import RESULT
 from sqnl.networks.tapped import Elementwise, TappedNetwork
-from sqnl_tb import bad_images, tap_corners, trial_graphs
 from sqnl_tb.cores import tap_sizes
 from sqnl_tb.job import Job
 from sqnl_tb.kit import Traffic
 from sqnl_tb.kit.bench import BACK_TO_BACK, QUIET_CYCLES
 from sqnl_tb.kit.signals import Handle
+from sqnl_tb.stimuli import bad_images, tap_corners, trial_graphs
 from sqnl_tb.tests.engine_bench import EngineBench
 from sqnl_tb.tests.marks import only, thorough
 

@@ -9,10 +9,10 @@ from sqnl.engine import Fault
 from sqnl.link import protocol
 from sqnl.link.protocol import ESCAPE, LAST, LOADED, RESET
 from sqnl.params import signed_range
-from sqnl_tb import trial_networks
 from sqnl_tb.cores.icebreaker import has_long_queue, has_slow_line
-from sqnl_tb.directed.cases import copier
 from sqnl_tb.kit.signals import Handle
+from sqnl_tb.stimuli import trial_networks
+from sqnl_tb.stimuli.cases import copier
 from sqnl_tb.tests.board_bench import ASK, FRAME_BITS, IDLE, BoardBench
 from sqnl_tb.tests.marks import briefly, only, thorough
 

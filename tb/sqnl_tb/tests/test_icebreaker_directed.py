@@ -7,9 +7,9 @@ from sqnl.engine import Fault, image
 from sqnl.link import protocol
 from sqnl.link.protocol import ESCAPE, LAST, LOADED, RESET
 from sqnl_tb.cores import icebreaker as described
-from sqnl_tb.directed import link
-from sqnl_tb.directed.cases import copier
 from sqnl_tb.kit.signals import Handle
+from sqnl_tb.stimuli import link
+from sqnl_tb.stimuli.cases import copier
 from sqnl_tb.tests.board_bench import FRAME_BITS, IDLE, BoardBench
 from sqnl_tb.tests.marks import only, thorough
 

@@ -12,8 +12,8 @@ from sqnl.engine.parameters import SIZES
 from sqnl.networks.compiled import Compiled, Widths
 from sqnl_compiler.graph import floats
 from sqnl_flow.studies.speed.tap_cases import ACTIVITY, CONVOLUTIONS, WAKE_WORD, TapCase
-from sqnl_tb import trial_networks
-from sqnl_tb.trial_networks import Shape
+from sqnl_tb.stimuli import trial_networks
+from sqnl_tb.stimuli.trial_networks import Shape
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from sqnl.networks.compiled import Layer, Widths
 from sqnl.networks.tapped import INPUT, LAST_STEP, Tap, TappedNetwork, Wiring
-from sqnl_tb.trial_graphs import connected, elementwise
-from sqnl_tb.trial_networks import random_layer
+from sqnl_tb.stimuli.trial_graphs import connected, elementwise
+from sqnl_tb.stimuli.trial_networks import random_layer
 
 
 class _Stack:

@@ -10,8 +10,8 @@ from sqnl.networks.compiled import Dense, Layer, Scaling, Widths
 from sqnl.networks.tapped import COMBINES, Elementwise, Stepper, TappedNetwork
 from sqnl.networks.wiring import INPUT, LAST_STEP, Tap, Wiring
 from sqnl.params import Ints, signed_range
-from sqnl_tb import trial_networks
-from sqnl_tb.trial_networks import CELLS, random_layer
+from sqnl_tb.stimuli import trial_networks
+from sqnl_tb.stimuli.trial_networks import CELLS, random_layer
 
 _ATTEMPTS = 64  # at a random network that fits, before the least one is taken
 

@@ -8,7 +8,7 @@ import numpy as np
 from sqnl.engine import Engine
 from sqnl.networks.compiled import RISING
 from sqnl.params import signed_range, unit
-from sqnl_tb.directed.cases import Case, Row, probes
+from sqnl_tb.stimuli.cases import Case, Row, probes
 
 TAIL_SHIFT = 3  # with this result shift, no curve saturates below n = 10
 

@@ -9,7 +9,7 @@ import numpy as np
 from sqnl.engine import Engine, Fault
 from sqnl.engine.layout import FIELD, VALUES_BIT, features, stores
 from sqnl.networks.limits import COMPILED_VALUES
-from sqnl_tb import bad_tables, bad_tap_tables
+from sqnl_tb.stimuli import bad_tables, bad_tap_tables
 
 Spoilt: TypeAlias = Iterator[tuple[bytes, Fault | None]]  # each image, with its fault if that is plain
 

@@ -8,7 +8,7 @@ import numpy as np
 from sqnl.engine import Engine, image
 from sqnl.engine.layout import FIELD
 from sqnl.engine.tap_table import ENTRY_RECORDS, KINDS, LAST_ENTRY, LAST_TAP, ONCE, RECORD
-from sqnl_tb import trial_graphs
+from sqnl_tb.stimuli import trial_graphs
 
 _HEADER_BYTES = 24
 _RESERVED_KIND = 6

@@ -6,8 +6,8 @@ import numpy as np
 
 from sqnl.engine import Engine, clocks, misfits
 from sqnl.networks.compiled import Compiled
-from sqnl_tb import trial_networks
 from sqnl_tb.description import Config
+from sqnl_tb.stimuli import trial_networks
 
 STEPS = 2  # of a sequence, so that a second step is under way while the first ends
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sqnl.engine import Engine, image
 from sqnl.engine.layout import FIELD, KINDS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
-from sqnl_tb import trial_networks
+from sqnl_tb.stimuli import trial_networks
 
 _SIGNATURE_BYTES = len(MAGIC) + 8
 _RESERVED_KIND = 4

@@ -9,7 +9,7 @@ from sqnl.engine import Engine
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense
 from sqnl.networks.limits import MAX_LAYERS
 from sqnl.params import signed_range, unit
-from sqnl_tb.directed.cases import Case, chain, largest
+from sqnl_tb.stimuli.cases import Case, chain, largest
 
 MOST_RISING_STEPS = 18  # the state gains at most 1.0 a step, so this takes it past 16
 FALLING_STEPS = 7  # each halves the state

@@ -9,7 +9,7 @@ from sqnl.engine import Engine
 from sqnl.networks.compiled import GRU, LSTM, Compiled, Dense
 from sqnl.networks.limits import MAX_INPUTS
 from sqnl.params import Ints, signed_range
-from sqnl_tb.directed.cases import Case, Row, chain, copier, largest, probes
+from sqnl_tb.stimuli.cases import Case, Row, chain, copier, largest, probes
 
 WEIGHT_BYTES = 400  # of a worst case, unless its inputs alone need more
 STEPS_TO_FILL_H = 4  # tanh(3) is within 1% of its limit, and the fourth step reads it

@@ -11,8 +11,8 @@ from sqnl.engine import Engine, misfits
 from sqnl.networks.compiled import Dense, Layer
 from sqnl.networks.tapped import INPUT, LAST_STEP, Elementwise, Tap, TappedNetwork, Wiring
 from sqnl.params import Ints, signed_range
-from sqnl_tb.trial_graphs import connected, random_words
-from sqnl_tb.trial_networks import random_layer
+from sqnl_tb.stimuli.trial_graphs import connected, random_words
+from sqnl_tb.stimuli.trial_networks import random_layer
 
 Case: TypeAlias = tuple[TappedNetwork, Ints]  # a network, and a sequence for it
 
