@@ -6,10 +6,10 @@ sqnl run sim_build/waves/network sim_build/waves/test.npy --sim icarus
 
 import numpy as np
 import torch
-from sqnl_flow.network.export import save
 from torch import Tensor, nn
 
 import sqnl.torch
+from sqnl_flow.networks.export import save
 from sqnl_tb.files import build_dir
 
 

@@ -15,3 +15,8 @@ def commands(page):
     """The lines of its `sh` blocks and its indented commands, in order, without their comments."""
     found = re.findall(r"(?ms)^```sh\n(.*?)^```|^    ((?:make|sqnl) [^\n]*)", (REPO / page).read_text())
     return [line.partition(" #")[0].strip() for block, single in found for line in (block or single).splitlines()]
+
+
+def printed(page):
+    """The lines that its `text` blocks show a command to print, without the `...` that stand for others."""
+    return [line for block in blocks(page, "text") for line in block.splitlines() if line != "..."]

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 import torch
-from pages import PAGES, commands
+from pages import PAGES, blocks, commands, printed
 from support import REPO, path_with_icarus, run, script
 from torch import nn
 
@@ -18,14 +18,31 @@ from sqnl_flow.eda.asic import library
 
 LEFT_OUT = {
     "make SIM=icarus": "the gate holds it",
+    "make formal": "the gate holds it",
     "make test": "CI runs it",
     "make gate": "CI runs it",
+    ". .venv/bin/activate": "the fixture puts the tools on PATH",
+    "python3 -m venv .venv": "the fixture has one",
+    'pip install -c constraints.txt -e ".[flow,onnx]"': "this environment has those extras",
     "iceprog my_board/icebreaker.bin": "it needs a board",
+}
+TRIED_HERE = {
+    "README.md",
+    "asic.md",
+    "board.md",
+    "curves.md",
+    "handoff.md",
+    "proofs.md",
+    "sweeps.md",
+    "tests.md",
+    "tutorial_core.md",
+    "tutorial_model.md",
 }
 ELSEWHERE = {  # pages whose commands are quick enough for another test to run
     "compile.md": "tests/ml/test_network_docs.py",
     "networks.md": "tests/ml/test_network_docs.py",
     "importing.md": "tests/compiler/test_importers.py",
+    "own_design.md": "examples/netlist/test_xilinx_netlist.py",
     "setup.md": "tests/project/test_install.py",
 }
 
@@ -47,13 +64,12 @@ def shell(ready, tmp_path, monkeypatch):
     monkeypatch.chdir(ready.root)
     torch.manual_seed(0)
     model, samples = Model().eval(), torch.randn(32, 20, 3)
-    torch.onnx.export(model, (samples[:1],), "model.onnx", dynamo=False)
-    for name, values in {"samples": samples, "new": samples[:2] * 0.9, "x": samples[:1]}.items():
-        np.save(name, values)
+    np.save("x", samples[:1])
     sqnl.compile(model, samples, "my_model", quiet=True)
     shutil.copytree(REPO / "tests/data/export_v1", "my_export")
 
     script(tmp_path / "tools/sqnl", f'exec "{sys.executable}" -m sqnl_flow "$@"')
+    script(tmp_path / "tools/pytest", f'exec "{sys.executable}" -m pytest "$@"')
     for tool in ("yosys", "nextpnr-ice40", "icepack"):
         script(tmp_path / "tools" / tool, f'exec yowasp-{tool} "$@"')
     path = os.pathsep.join([str(tmp_path / "tools"), path_with_icarus(tmp_path / "icarus")])
@@ -71,14 +87,40 @@ def lines(page):
 
 
 def test_no_page_is_forgotten():
-    tried_here = {"README.md", "asic.md", "board.md", "curves.md", "handoff.md", "sweeps.md"}
-    assert {page.name for page in PAGES if commands(page)} == tried_here | ELSEWHERE.keys()
+    assert {page.name for page in PAGES if commands(page)} == TRIED_HERE | ELSEWHERE.keys()
 
 
 def test_the_readme(shell, ready):
-    assert "every bit agreed" in "".join(map(shell, lines("README.md")))
+    output = "".join(map(shell, lines("README.md")))
+    assert [line for line in printed("README.md") if line not in output] == []
     for made in ("y.csv", "board/icebreaker.bin", "gated12/manifest.json"):
         assert (ready.root / made).stat().st_size
+
+
+def test_the_core_tutorial(shell, ready):
+    output = "".join(map(shell, lines("docs/tutorial_core.md")))
+    assert "rtl/sqnl_resize.v" in output
+    assert "1 passed" in output
+    for made in ("README.md", "files.f", "instance.vh", "rtl/sqnl_symmetric.v"):
+        assert (ready.root / "sqnl8" / made).stat().st_size
+
+
+def test_the_model_tutorial(shell, ready):
+    page = "docs/tutorial_model.md"
+    output = "".join(map(shell, lines(page)))
+    assert [line for line in printed(page) if line not in output] == []
+    exec(*blocks(page, "python"), {})
+    assert (ready.root / "board/icebreaker.bin").stat().st_size
+
+
+def test_the_page_on_tests(shell):
+    for line in lines("docs/tests.md"):
+        assert " passed" in shell(line)
+
+
+def test_the_proofs_page(shell):
+    for line in lines("docs/proofs.md"):
+        assert " 0 failed" in shell(line)
 
 
 def test_the_sweeps_page(shell):

@@ -1,6 +1,7 @@
 """The docs' examples run, their links lead somewhere, and their figures are today's."""
 
 import re
+import runpy
 import shlex
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 from pages import PAGES, blocks, commands
 from support import REPO, run
 
+import sqnl_tb
 from sqnl_flow import cli
 from sqnl_flow.checks import budgets
 from sqnl_tb import registry
@@ -28,8 +30,56 @@ def test_links_lead_somewhere_and_no_table_is_empty(page):
     assert not re.search(r"<!-- \w+ -->\n<!-- /", text)
 
 
-def test_the_readme_lists_every_page():
-    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(re.findall(r"docs/\w+\.md", PAGES[0].read_text()))
+def anchors(page):
+    """What GitHub calls the headings of a page."""
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_to_a_heading_find_it():
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^):#]*)#([^)]+)\)", page.read_text())]
+    assert links
+    for page, target, anchor in links:
+        assert anchor in anchors(page.parent / target if target else page), f"in {page.name}"
+
+
+def test_the_index_lists_every_page():
+    listed = set(re.findall(r"(?m)^\| \[.*?\]\((\w+\.md)\)", (REPO / "docs/README.md").read_text()))
+    assert listed == {page.name for page in PAGES} - {"README.md"}
+
+
+def test_the_generated_pages_are_fresh():
+    for name, make_page in runpy.run_path(str(REPO / "scripts/reference.py"))["PAGES"].items():
+        assert (REPO / "docs" / name).read_text() == make_page(), "run: python scripts/reference.py"
+
+
+def test_the_readmes_engine_figures_are_those_of_its_page():
+    readme = " ".join(PAGES[0].read_text().split())
+    cells = re.search(r"([\d,]+) logic cells and (\d+) DSP", readme)
+    time = re.search(r"at (\d+) MHz, .*? in ([\d.]+) µs", readme)
+    engine, model, *_ = [row for row in rows("docs/engine.md") if row[0] == "square"]
+    assert [engine[4], engine[6]] == [cells[1].replace(",", ""), cells[2]]
+    assert model[1] == "8 in LSTM 32 linear 10; 8 steps"
+    assert model[4:6] == [time[1], time[2]]
+
+
+def test_the_readmes_worst_error_is_that_of_the_accuracy_page():
+    [error] = re.findall(r"at most ([\d.]+%)", PAGES[0].read_text())
+    assert error in (REPO / "docs/accuracy.md").read_text()
+
+
+def test_the_core_tutorials_bug_is_caught(tmp_path):
+    page = "docs/tutorial_core.md"
+    exec(*blocks(page, "python"), {})
+    excerpt, bug = blocks(page, "verilog")
+    design = (REPO / "examples/own_top/neuron.v").read_text()
+    assert excerpt in design  # `pytest examples` runs it as it stands
+    (tmp_path / "neuron.v").write_text(re.sub(r"  assign x_ready = .*\n", bug, design))
+    with pytest.raises(AssertionError) as failure:
+        sqnl_tb.simulate("neuron", [tmp_path / "neuron.v"], REPO / "examples/own_top/test_with_watch.py")
+    [shown] = blocks(page, "text")
+    number = re.compile(r"-?\d+")
+    assert number.sub("N", shown.strip()) in number.sub("N", str(failure.value))
 
 
 def test_the_area_figures_are_the_budgets():
