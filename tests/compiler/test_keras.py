@@ -27,6 +27,7 @@ from keras_files import (
 )
 
 from sqnl.errors import InputError
+from sqnl.networks.limits import COMPILED_LAYERS
 from sqnl_compiler.graph.floats import GRU, LSTM, Dense, Model
 from sqnl_compiler.importers import Options, entry
 
@@ -123,6 +124,14 @@ def test_no_cut_is_offered_that_a_skip_goes_around(saved):
     assert offered(refusal(saved(functional(layers, [("skip", 0)])))) == {"start": "norm", "end": "cell"}
 
 
+def test_no_cut_is_offered_that_the_engine_cannot_hold(saved):
+    def message(depth):
+        deep = (dense(f"mix_{index}", MIX, "tanh") for index in range(depth))
+        return refusal(saved(sequential(start(3), layer("Lambda", "code"), *deep)))
+
+    assert "--from code" in message(3) and "--from" not in message(COMPILED_LAYERS + 1)
+
+
 def test_no_cut_is_offered_that_loses_a_mask(saved):
     masking = layer("Masking", "masking", mask_value=0.0)
     path = saved(sequential(start(6, 3), masking, dense("mix", MIX), lstm("cell", 3, 4)))
@@ -173,6 +182,23 @@ def test_a_cell_on_one_step_keeps_its_state_only_if_the_file_does(saved):
 def test_the_hard_sigmoid_is_that_of_the_version(saved, version, slope):
     model = read(saved(sequential(start(3), dense("gate", np.eye(3), "hard_sigmoid")), version=version))
     np.testing.assert_allclose(model.run(3 * X), np.clip(slope * 3 * X + 0.5, 0, 1))
+
+
+def test_the_oldest_sequential_model_is_read(tmp_path):
+    first = dense("mix", MIX)
+    first["config"]["batch_input_shape"] = [None, 3]
+    model = sequential(first, layer("LeakyReLU", "leak", alpha={"type": "ndarray", "value": 0.5}))
+    path = write_h5(tmp_path / "m.h5", model, version="2.0.8")
+    with h5py.File(path, "r+") as store:  # its description is only the list of its layers
+        store.attrs["model_config"] = json.dumps(without_weights(model | {"config": model["config"]["layers"]}))
+    np.testing.assert_allclose(read(path).run(X), np.maximum(X @ MIX, X @ MIX / 2))
+
+
+def test_a_qkeras_activation_keeps_its_range_and_warns_of_its_rounding(saved):
+    model = read(saved(sequential(start(3), layer("QActivation", "act", activation="quantized_relu(3, integer=1)"))))
+    np.testing.assert_allclose(model.run(2 * X), np.clip(2 * X, 0, 1.75))
+    assert "QKeras rounds" in model.warnings[0]
+    assert "binary(1)" in refusal(saved(sequential(start(3), layer("QActivation", "act", activation="binary(1)"))))
 
 
 def test_an_old_gru_resets_before_its_product(saved):

@@ -162,6 +162,29 @@ def test_a_dilated_convolution_that_is_written_as_a_batch_stores_its_weights_onc
     assert (conv.dilation, conv.weights.size) == (2, kernel.size) and "agrees with LiteRT" in model.notes[-1]
 
 
+def test_an_input_without_a_batch_axis_keeps_the_numbers_of_its_axes(tmp_path):
+    file = File()
+    mean = file.add(OPS.MEAN, [file.input(4, 3), [0]], (1, 3), "ReducerOptions", keepDims=True)
+    model = checked(file.save(tmp_path, file.dense(mean, RANDOM.normal(size=(2, 3)))))
+    assert (model.window, model.inputs) == (4, 3) and "agrees with LiteRT" in model.notes[-1]
+
+
+def test_an_average_pool_leaves_its_padding_out(tmp_path):
+    file = File()
+    settings = {"padding": schema.Padding.SAME, "strideH": 2, "strideW": 1, "filterHeight": 3, "filterWidth": 1}
+    y = file.add(OPS.AVERAGE_POOL_2D, [file.input(1, 7, 1, 2)], (1, 4, 1, 2), "Pool2DOptions", **settings)
+    assert "agrees with LiteRT" in checked(file.save(tmp_path, y)).notes[-1]
+
+
+def test_the_distance_of_an_int8_file_is_also_given_without_its_inputs_rounding(tmp_path):
+    file, quantisation = File(), schema.QuantizationParametersT()
+    quantisation.scale, quantisation.zeroPoint = [1.0], [0]
+    x = file.add(OPS.DEQUANTIZE, [file.input(1, 3, type=schema.TensorType.INT8, quantization=quantisation)], (1, 3))
+    note = checked(file.save(tmp_path, file.dense(x, np.eye(3)))).notes[-1]
+    whole, rest = map(float, re.findall(r"([\d.]+)%", note))
+    assert 25 < whole < 45 and rest == 0  # uniform rounding errors of 0.29 RMS, over a spread of 0.82
+
+
 def test_a_relu6_that_only_the_range_of_a_quantised_tensor_shows_is_kept(tmp_path):
     file = File()
     y = file.dense(file.input(1, 1), np.ones((1, 1)))

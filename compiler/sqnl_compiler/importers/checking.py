@@ -95,9 +95,13 @@ def checked(reading: Reading, sequences: Sequence[Reals]) -> FloatModel:
     elif reading.play_quantised is None:
         notes.append(_NOT_CHECKED)
     if reading.play_quantised is not None:
-        distance = _difference(reading, reading.play_quantised(sequences))
+        pairs = list(reading.play_quantised(sequences))
+        distance = _difference(reading, pairs)
         notes.append(
             "the file is quantised. Its weights are taken as floats, and the error is measured against that float "
             f"model, which is {distance:.1%} from the file's own quantised outputs in {reading.judge}"
         )
+        if reading.round_inputs is not None:
+            rest = _difference(reading, [(reading.round_inputs(x), y) for x, y in pairs])
+            notes[-1] += f", or {rest:.1%} if it is given its inputs as the file rounds them"
     return reading.remarked(notes, warnings).model

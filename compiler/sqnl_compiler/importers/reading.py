@@ -50,6 +50,7 @@ class Reading:
     slack: float = 0.0  # how much further than usual the reading may differ
     streams: bool = False  # the source keeps its state from call to call, so its calls make one sequence
     play_quantised: Play | None = None  # runs a quantised source with its own rounding. The distance is only reported
+    round_inputs: Callable[[Reals], Reals] | None = None  # as a quantised source rounds and saturates its inputs
     for_steps: "Callable[[int], Reading] | None" = None  # reads it again, if the samples must give the window's length
 
     @property

@@ -26,7 +26,7 @@ def array(value: Any, what: str, shape: tuple[int | None, ...] | None = None) ->
         if values.ndim != len(shape) or not sizes_fit:
             expected = ", ".join("any" if size is None else str(size) for size in shape)
             raise InputError(f"{what} have the shape {values.shape}, where ({expected}) would fit")
-    return finite(what, values)
+    return finite(f"the array of {what}", values)
 
 
 def count(value: Any, what: str, least: int = 1) -> int:

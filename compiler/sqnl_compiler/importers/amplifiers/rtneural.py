@@ -12,7 +12,7 @@ from sqnl_compiler.importers.amplifiers.entries import array, count
 from sqnl_compiler.importers.settings import Settings
 
 _ACTIVATIONS = ("tanh", "relu", "sigmoid", "elu")
-_DESCRIPTIONS = ("metadata", "samplerate", "name", "input_batch", "output_batch")  # none changes the function
+_DESCRIPTIONS = ("metadata", "samplerate", "input_batch", "output_batch")  # these, and any text, change nothing
 
 
 def _arrays(layer: Settings, *shapes: tuple[int | None, ...]) -> list[Any]:
@@ -152,6 +152,6 @@ def read(document: dict[str, Any]) -> Graph:
     if skip:
         x = builder.add(x, builder.select(signal, [0]), name="in_skip")
     x = builder.affine(x, output_gain, name="out_gain")
-    model.ignore(*_DESCRIPTIONS)
+    model.ignore(*_DESCRIPTIONS, *(key for key, value in document.items() if isinstance(value, str)))
     model.check_all_read()
     return builder.finish(x, softmax=[softmax])

@@ -65,6 +65,8 @@ def decoded(value: Any) -> Any:
         return value
     if set(value) == {"start", "stop", "step"}:
         return slice(value["start"], value["stop"], value["step"])
+    if value.get("type") == "ndarray":  # as Keras 2.2 writes an array
+        return np.array(value["value"], np.float64)
     config = value.get("config", {})
     match value.get("class_name"):
         case "__keras_tensor__":

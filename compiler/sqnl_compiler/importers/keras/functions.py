@@ -29,7 +29,8 @@ _BY_NAME = {
 
 def _slope(layer: Layer, default: float) -> float:
     """Return the slope of a leaky ReLU, which Keras 2 calls alpha."""
-    return float(layer.numbers("alpha") if "alpha" in layer else layer.get("negative_slope", default))
+    key = "alpha" if "alpha" in layer else "negative_slope"
+    return float(layer.numbers(key)) if key in layer else default
 
 
 def _relu(layer: Layer) -> Activation:

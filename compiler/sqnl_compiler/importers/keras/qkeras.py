@@ -59,6 +59,7 @@ def _quantiser(layer: Layer, described: Any) -> tuple[str, Settings]:
     name, given = _name_and_settings(described)
     if name not in _PARAMETERS:
         raise layer.refusal(f"with the quantiser {name}")
+    given = {key: value for key, value in given.items() if value is not None}
     settings = Settings(f"the quantiser {name} of {layer.owner}", _PARAMETERS[name] | given)
     settings.ignore("use_stochastic_rounding")  # which only training uses
     settings.require(qnoise_factor=1)

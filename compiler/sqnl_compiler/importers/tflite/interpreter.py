@@ -60,6 +60,21 @@ class Player:
         except (RuntimeError, ValueError) as error:
             raise InputError(f"{NAME} cannot run the file, so its reading cannot be checked: {error}") from error
 
+    def round_inputs(self, x: Reals) -> Reals:
+        """Return samples as a quantised file rounds and saturates them, at its inputs or just after them."""
+        first_readers = {operator.inputs[:1]: operator for operator in reversed(self.main.operators)}
+        columns = self.layout.tensors(np.broadcast_to(np.arange(x.shape[-1]), (self.layout.steps, x.shape[-1])))
+        rounded = x.copy()
+        for index, own_columns in zip(self.inputs, columns, strict=True):
+            reader = first_readers.get((index,))
+            tensor = self.main.tensors[index]
+            if tensor.quantisation is None and reader is not None and reader.kind == "QUANTIZE":
+                tensor = self.main.tensors[reader.outputs[0]]
+            if tensor.quantisation is not None:
+                own = np.unique(own_columns)
+                rounded[..., own] = tensor.quantisation.real(_stored(tensor, x[..., own]))
+        return rounded
+
     def _started(self) -> Any:
         from ai_edge_litert.interpreter import Interpreter, OpResolverType
 

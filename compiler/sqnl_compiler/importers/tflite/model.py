@@ -52,6 +52,14 @@ def _shape(tensor: Tensor) -> Shape:
     return sizes[1:] if tensor.shape[:1] == (1,) else sizes
 
 
+def _in_own_rank(value: Value, tensor: Tensor) -> Value:
+    """The tracer gives every input a batch axis. Take it off an input that has none in the file."""
+    has_no_batch = tensor.shape[:1] != (1,)
+    if has_no_batch and value.shape[:1] == (1,) and value.ndim == len(tensor.shape) + 1:
+        return value.reshape(value.shape[1:])
+    return value
+
+
 class _Translator:
     """Makes a program of a file's main subgraph."""
 
@@ -104,7 +112,11 @@ class _Translator:
 
         def run(tracer: Tracer, operands: list[Value]) -> list[Value]:
             call = Call(operator, self.main, self.subgraphs)
-            return operators.run(tracer, call, dict(zip(varying, operands, strict=True)))
+            values = {
+                index: _in_own_rank(value, self.main.tensors[index])
+                for index, value in zip(varying, operands, strict=True)
+            }
+            return operators.run(tracer, call, values)
 
         self.program.operations.append(Operation(operator.name, tuple(self.ports[index] for index in varying), run))
         for place, index in enumerate(operator.outputs):
@@ -181,7 +193,7 @@ def read(path: Path, options: Options) -> Reading:
         content, main, inputs, outputs, states, trace.layout, trace.output_orders, reading.streams
     )
     if _is_quantised(subgraphs):
-        return replace(reading, judge=interpreter.NAME, play_quantised=player.play)
+        return replace(reading, judge=interpreter.NAME, play_quantised=player.play, round_inputs=player.round_inputs)
     return replace(
         reading, judge=interpreter.NAME, play=replace(player, content=files.without_cell_clips(content)).play
     )

@@ -1,19 +1,20 @@
 """The part of a program between --from and --to, and the refusal that offers a part which can be compiled."""
 
-import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from sqnl.errors import InputError
-from sqnl_compiler.graph import Graph, floats, simplest
+from sqnl_compiler.graph import Graph, floats, folding, simplest
 from sqnl_compiler.graph import operations as ops
+from sqnl_compiler.importers import offers
 from sqnl_compiler.importers.reading import Options, Reading
 from sqnl_compiler.importers.tracing import labels as lb
 from sqnl_compiler.importers.tracing.cell_finding import with_cells
 from sqnl_compiler.importers.tracing.layouts import TRIAL_LENGTHS, Shape
 from sqnl_compiler.importers.tracing.program import Port, Program
 from sqnl_compiler.importers.tracing.trace import Part, Trace, best_trace, weight_count
+from sqnl_compiler.quantise import calibration
 
 ReadAgain: TypeAlias = Callable[[Options], Reading]
 
@@ -37,11 +38,8 @@ class _Offer:
         return len(names), weight_count(self.graph.nodes)
 
     def __str__(self) -> str:
-        cuts = (("--from", self.start), ("--to", self.end))
-        flags = " ".join(f"{flag} {shlex.quote(port[0])}" for flag, port in cuts if port is not None)
-        model = simplest(self.graph)
-        kinds = "" if isinstance(model, Graph) else ", ".join(type(layer).__name__ for layer in model.layers) + "; "
-        return f"{flags} compiles the rest ({model.inputs} inputs; {kinds}{model.outputs} outputs)"
+        start, end = (None if port is None else port[0] for port in (self.start, self.end))
+        return offers.sentence(start, end, simplest(self.graph))
 
 
 def _port(program: Program, name: str | None, flag: str) -> Port | None:
@@ -125,6 +123,18 @@ def _next_trace(trace: Trace, tried: set[str]) -> Trace | None:
     return None
 
 
+def _tried(program: Program, start: Port | None, end: Port | None, shape: Shape | None) -> Graph | None:
+    """Return the graph of a cut, or None if it is refused or is beyond the engine's limits."""
+    try:
+        graph = _trace(program, start, end, shape).graph
+        if graph is not None:
+            graph = with_cells(graph)
+            calibration.check_size(folding.tap_model(simplest(graph)))
+    except InputError:
+        return None
+    return graph
+
+
 def _offers(refused: Trace, end: Port | None, shape: Shape | None) -> Iterator[_Offer]:
     """Yield cuts, each of which has been read just as the user's own --from and --to would be."""
     program, tried = refused.program, set[str]()
@@ -134,12 +144,9 @@ def _offers(refused: Trace, end: Port | None, shape: Shape | None) -> Iterator[_
             return
         start = trace.part.start
         for stop in [end] if trace.graph else _ends(trace):
-            try:
-                graph = _trace(program, start, stop, shape if trace is refused else None).graph
-            except InputError:
-                continue
+            graph = _tried(program, start, stop, shape if trace is refused else None)
             if graph is not None:
-                yield _Offer(start, stop, with_cells(graph))
+                yield _Offer(start, stop, graph)
                 break
         tried.update(program.needed_for([start]) if start else ())
         trace = _next_trace(trace, tried)
