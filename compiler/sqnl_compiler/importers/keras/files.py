@@ -78,7 +78,7 @@ class KerasWeights:
         """Return the weights of the one layer or cell that this layer wraps."""
         return replace(self, group=f"{self.group}{attribute}/")
 
-    def listed(self, attribute: str, layers: Sequence[Described]) -> list["KerasWeights"]:
+    def listed(self, attribute: str, layers: Sequence[Described]) -> Sequence["Weights"]:
         """Return the weights of each layer of a model, or of each cell of a stack."""
         seen = Counter[str]()
         found = []
@@ -106,7 +106,7 @@ class H5Weights:
         """Return the weights of the one layer or cell that this layer wraps."""
         return self
 
-    def listed(self, attribute: str, layers: Sequence[Described]) -> list["H5Weights"]:
+    def listed(self, attribute: str, layers: Sequence[Described]) -> Sequence["Weights"]:
         """Return the weights of each layer of a model, or of each cell of a stack."""
         names = [layer["config"]["name"] for layer in layers]
         if self.group is None:

@@ -21,7 +21,7 @@ UNROUNDED = (
     "the outputs differ from QKeras's by that rounding, which --expect measures"
 )
 
-_PARAMETERS = {  # in the order in which a quantiser takes them, with their defaults
+_PARAMETERS: dict[str, dict[str, Any]] = {  # in the order in which a quantiser takes them, with their defaults
     "quantized_bits": {"bits": 8, "integer": 0, "symmetric": 0, "keep_negative": True, "alpha": None},
     "quantized_relu": {"bits": 8, "integer": 0, "use_sigmoid": 0, "negative_slope": 0.0},
 }

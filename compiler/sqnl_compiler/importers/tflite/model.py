@@ -157,7 +157,7 @@ def _notes(main: Subgraph, inputs: list[int], trace: Trace) -> list[str]:
             notes.append(
                 f"the samples are real values, and not the file's words: {scale:.6g} * (word {-zero_point:+g})"
             )
-    clips = {operator.options.get("CellClip") for operator in main.operators} - {None, 0}
+    clips = {operator.options.get("CellClip", 0) for operator in main.operators} - {0}
     if clips:
         notes.append(
             f"the converter's limit of {min(clips):g} on an LSTM's cell state is left out, as it was in training"

@@ -1,5 +1,7 @@
 """The operators that only move values, or work on shapes. NumPy runs them on the labels."""
 
+from typing import Any
+
 import numpy as np
 
 from sqnl_compiler.importers.tflite.call import Call
@@ -106,7 +108,7 @@ def strided_slice(tracer: Tracer, call: Call, x: Value, starts: Value, ends: Val
     call.require(Offset=False)
     masks = {name: call.get(f"{name}Mask", 0) for name in ("Begin", "End", "Ellipsis", "NewAxis", "ShrinkAxis")}
     ranges = zip(call.integers(starts), call.integers(ends), call.integers(strides), strict=True)
-    key: list[object] = []
+    key: list[Any] = []
     for place, (start, end, stride) in enumerate(ranges):
         marked = {name for name, mask in masks.items() if mask >> place & 1}
         if "Ellipsis" in marked:
@@ -117,7 +119,7 @@ def strided_slice(tracer: Tracer, call: Call, x: Value, starts: Value, ends: Val
             key.append(0 if "Begin" in marked else start)
         else:
             key.append(slice(None if "Begin" in marked else start, None if "End" in marked else end, stride))
-    return np.asarray(x[tuple(key)])  # type: ignore[index]
+    return np.asarray(x[tuple(key)])
 
 
 def update_slice(tracer: Tracer, call: Call, x: Value, update: Value, starts: Value) -> Value:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,7 @@ class Layout:
         shape = self.shapes[0] if len(self.shapes) == 1 else None
         return Builder(self.width, steps, shape=shape, channels_first=self.channels_first)
 
-    def tensors(self, rows: NDArray[np.generic]) -> list[NDArray[np.generic]]:
+    def tensors(self, rows: NDArray[Any]) -> list[NDArray[Any]]:
         """Return the model's input tensors for one call, from its (steps, width) values or labels."""
         widths = [math.prod(shape) // self.steps for shape in self.tensor_shapes]
         parts = np.split(rows, np.cumsum(widths)[:-1], axis=1)
