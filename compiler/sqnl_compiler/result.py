@@ -36,7 +36,8 @@ class Compilation:
     def predict(self, x: Any, *, layout: str | None = None, measure: bool = True) -> Reals:
         """What the hardware gives, in the model's own units: (sequences, steps, inputs) to (sequences, steps, outputs).
 
-        `x` may be one sequence, (steps, inputs). A model that reads only its last step gives no axis of steps.
+        `x` may be one sequence, or have the model's own shape. If the model gives one result for each sequence or
+        window, there is no axis of steps.
         Unless `measure` is false, the float model runs too, and an error well over the tolerance gets a warning.
         Raises InputError if the model cannot take the shape of `x`.
         """
@@ -55,7 +56,9 @@ class Compilation:
             if warning := findings.warning(measured):
                 warnings.warn(warning, stacklevel=2)
         y = network.decode(outputs)
-        y = y if network.last_from is None else y[:, 0]
+        is_one_window = len(sequences[0]) == shape.window or (given.own and not shape.has_time)
+        if network.last_from is not None or (is_one_window and y.shape[1] == 1):
+            y = y[:, 0]
         return y if given.batched else y[0]
 
     def plot(self, path: Path | str) -> None:

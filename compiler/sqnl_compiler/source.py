@@ -35,8 +35,13 @@ class Source:
         """Raises InputError. A PyTorch module is traced on the `samples`; nothing else needs them."""
         if _is_float_model(given):
             return cls(given, Reading(given))
-        is_module = hasattr(given, "named_modules")
-        return cls(given, entry.read(given, options, as_sequences(samples) if is_module else ()))
+        if not hasattr(given, "named_modules"):
+            return cls(given, entry.read(given, options))
+        array = as_array(samples)
+        if isinstance(array, np.ndarray) and array.ndim > 3 and array.size:  # only the module's own shape has so many
+            options = replace(options, shape=options.shape or (1, *array.shape[1:]))
+            samples = array.reshape(*array.shape[:2], -1)
+        return cls(given, entry.read(given, options, as_sequences(samples)))
 
     @property
     def shape(self) -> InputShape:

@@ -80,7 +80,7 @@ def test_a_long_window_is_pooled_without_remembering_it_all(kind, steps):
     samples = graphs.signals(graph, seed=0, count=16)
     result = compiled(graph, samples, R=14, WW=12)
     want = (np.max if kind == "max" else np.mean)(x.operation.run(samples), axis=1, keepdims=True)
-    assert error.relative(result.predict(samples), want) < 0.005
+    assert error.relative(result.predict(samples).reshape(want.shape), want) < 0.005
     assert result.network.history < steps * 32 / 10
 
 

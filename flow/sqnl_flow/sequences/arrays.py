@@ -64,6 +64,6 @@ def read(path: Path, shape: InputShape, room: int, layout: str | None, name: str
         if found.doubt:
             warnings.append(found.doubt)
         elif found.own:
-            notes.append(f"{array.shape} is the model's own shape: {count:,} sequences of {steps:,} steps")
+            notes.append(f"{array.shape} is the model's own shape, and was read as {found.sequences.shape}")
     titles = [str(column + 1) for column in range(shape.inputs)]
     return Found(np.concatenate(rows), np.array(lengths), [""] * shape.inputs, titles, notes, warnings, own)

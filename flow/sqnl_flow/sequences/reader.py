@@ -67,7 +67,10 @@ def _from_file(path: Path, shape: InputShape, chosen: CsvOptions, names: Sequenc
         kinds.refuse_other_formats(path)
         return csv_file.read(path, shape.inputs, chosen, names=names, room=room)
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
+        advice = ""
+        if not shape.has_time and shape.own is not None and "the network takes" in str(error):
+            advice = ". If the model takes a window of these steps at once, --hop N cuts the recording into windows"
+        raise type(error)(f"{path}: {error}{advice}") from error
 
 
 def _counter_warnings(path: Path, found: Found) -> list[str]:

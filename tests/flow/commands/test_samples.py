@@ -164,7 +164,7 @@ def test_hop_gives_a_flattened_model_its_windows_and_names_their_last_steps(own,
     cut = cut if own == (4, 3) else cut.swapaxes(1, 2)
     assert written()[:, :2].tolist() == [[0, 3], [0, 8], [0, 13]]
     np.testing.assert_allclose(written()[:, 2:], model.run(cut.reshape(3, 1, 12))[:, 0], atol=0.01)
-    np.testing.assert_allclose(written()[:, 2:], result.predict(cut)[:, 0])
+    np.testing.assert_allclose(written()[:, 2:], result.predict(cut))
 
 
 @pytest.mark.parametrize(("hop", "how"), [(2, "slides over"), (6, "slides over"), (3, "is run as a sequence")])
