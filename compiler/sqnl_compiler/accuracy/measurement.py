@@ -1,7 +1,7 @@
 """The outputs of a network beside those of its float model, and the figures that compare them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,12 @@ class Measurement:
         if not 0 < residual < _FOLLOWS * self.spread:
             return None
         return error.relative(self.got, self.want, residual)
+
+    def thinned(self, every: int) -> "Measurement":
+        """Return the measurement of each sequence's first row of outputs, and of one in `every` after it."""
+        kept = self.lengths.positions % every == 0
+        counts = (self.lengths.counts + every - 1) // every
+        return replace(self, got=self.got[kept], want=self.want[kept], lengths=Lengths(counts))
 
     def changed_classes(self) -> int:
         """Return the number of rows whose largest output is another one than in float."""

@@ -93,7 +93,7 @@ def _tell_error(feed: feeds.Feed, float_model: Reference | None, outputs: list[I
         if args.integers:
             sequences = [words * network.inputs.scale + network.inputs.offset for words in sequences]
     if isinstance(network, Compiled) and float_model is not None:
-        measured = measure(network, float_model, sequences, outputs)
+        measured = measure(network, float_model, sequences, outputs).thinned(feed.keep_every)
         print(*cautions.measured(measured), sep="\n")
         if args.plot:
             plot.draw(measured, args.plot)

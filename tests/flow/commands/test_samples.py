@@ -14,6 +14,7 @@ from support import run
 
 import sqnl
 from sqnl.errors import InputError
+from sqnl.networks.error import percent, relative
 from sqnl_compiler.graph import Builder, floats
 from sqnl_compiler.shapes import InputShape
 from sqnl_flow.cli import main
@@ -172,14 +173,16 @@ def test_a_window_model_slides_where_it_can_and_gives_each_windows_result(hop, h
     builder = Builder(3, 9)
     strided = builder.activation(builder.conv(builder.input, noise(4, 3, 3), stride=2), "relu")
     graph = builder.finish(builder.dense(builder.flatten(strided), noise(2, 16)))
-    result, recording = sqnl.compile(graph, noise(40, 9, 3), "net", R=12, WW=10, quiet=True), noise(40, 3)
+    result, recording = sqnl.compile(graph, noise(40, 9, 3), "net", R=12, WW=10, quiet=True), noise(60, 3)
     np.save("long.npy", recording)
     assert main(["run", "net", "long.npy", "--hop", str(hop), "--out", "y.csv"]) == 0
-    assert how in capsys.readouterr().out
-    starts = range(0, 32, hop)
+    printed = capsys.readouterr().out
+    assert how in printed
+    starts = range(0, 52, hop)
     assert written()[:, 1].tolist() == [start + 8 for start in starts]
     cut = np.stack([recording[start : start + 9] for start in starts])
-    np.testing.assert_allclose(written()[:, 2:], result.predict(cut).reshape(-1, 2))
+    np.testing.assert_allclose(written()[:, 2:], result.predict(cut))
+    assert f"error: {percent(relative(written()[:, 2:], graph.run(cut)[:, 0]))} " in printed
 
 
 @pytest.fixture
