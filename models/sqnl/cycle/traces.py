@@ -6,24 +6,28 @@ integers of any size; a test compares them modulo the register's width.
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 from sqnl import functions
 from sqnl.cycle.handshake import Registers, Words
 from sqnl.params import signed_range, unit
 
 
+@cache
 def _scale(R: int, N: int) -> int:
     """Units of the sum in one LSB: 2 at N = M, where U(k) is a half-integer."""
     M = 2 * unit(R)
     return 2 if N == M else 1
 
 
+@cache
 def _sequence(R: int, N: int) -> range:
     """U(k), in units of the sum."""
     Q = _scale(R, N) * unit(R)
     return range(-Q + Q // N, Q, 2 * Q // N)
 
 
+@cache
 def _start(R: int, N: int, *, halve: bool, ties_down: bool) -> int:
     """Half of the last place kept, less one to round ties down; for the logistic also N*Q."""
     one = N * _scale(R, N)

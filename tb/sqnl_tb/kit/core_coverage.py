@@ -36,12 +36,13 @@ class CoreCoverage(Coverage):
 
     def _note_handshake(self) -> None:
         seen = self._scoreboard
-        if not seen.cycles:
+        is_uneventful = seen.out_ready and not seen.domain.in_reset
+        if is_uneventful or not seen.cycles:
             return
         stalled = seen.expected.out_valid and not seen.out_ready
         if seen.domain.in_reset:
             self.hit("reset with a result waiting" if stalled else f"reset at phase {seen.phase}")
-        elif not seen.out_ready:
+        else:
             self.hit(f"sink not ready at phase {seen.phase}")
             if stalled:
                 self.hit("stall with an operand waiting" if seen.inputs.valid else "stall with no operand")

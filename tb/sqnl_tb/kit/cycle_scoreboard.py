@@ -94,10 +94,9 @@ class CycleScoreboard:
         ]
         if expected.item and (expected.out_valid or self._idle_results):
             predictions += zip(self._results, self._result_word(expected.item), strict=True)
-        if expected.registers:
-            for name, value in expected.registers.items():
-                if signal := self._inner.get(name) or self._find_register(name):
-                    predictions.append((signal, signal.digits(value)))
+        for name, value in expected.registers.items():
+            if signal := self._inner.get(name) or self._find_register(name):
+                predictions.append((signal, signal.digits(value)))
         return predictions
 
     def _sample(self) -> None:
@@ -128,10 +127,11 @@ class CycleScoreboard:
     def _item(self) -> Item | None:
         """What the operand ports hold, with the model's results for it. None if that is unknown or of no account."""
         word = self.inputs.word
-        if word not in self._items:
-            if not (self.inputs.valid or self._idle_results) or not is_known("".join(word)):
-                return None
-            self.prepare(np.array(self.inputs.stream.packing.decode([word]), dtype=np.int64))
+        if item := self._items.get(word):
+            return item
+        if not (self.inputs.valid or self._idle_results) or not is_known("".join(word)):
+            return None
+        self.prepare(np.array(self.inputs.stream.packing.decode([word]), dtype=np.int64))
         return self._items[word]
 
     def _result_word(self, item: Item) -> Word:

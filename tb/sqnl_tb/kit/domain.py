@@ -52,8 +52,11 @@ class Domain:
         self.cycle += 1
 
 
-@dataclass
+@dataclass(eq=False)
 class _Wait:
+    """It is over when `last_cycle` cycles have ended, or earlier if its condition is true."""
+
+    last_cycle: int
     condition: Callable[[], object]
     over: Event = field(default_factory=Event)
 
@@ -93,33 +96,36 @@ class ClockDomain(Domain):
 
     async def cycles(self, count: int) -> None:
         """Wait until `count` more cycles have ended."""
-        end = self.cycle + count
-        await self._wait(lambda: self.cycle >= end)
+        if count > 0:
+            await self._wait(count, lambda: False)
 
     async def until(self, condition: Callable[[], object], what: str = "a condition") -> None:
         """Wait for the end of the first cycle after which `condition()` is true, or not at all if it is true now.
 
         Raises TimeoutError, naming `what` was waited for, after `timeout` cycles.
         """
-        deadline = self.cycle + self.timeout
-        await self._wait(lambda: condition() or self.cycle >= deadline)
-        if self.cycle >= deadline and not condition():
-            raise TimeoutError(f"still waiting for {what} {self.when()}, after the timeout of {self.timeout:,} cycles")
-
-    async def _wait(self, condition: Callable[[], object]) -> None:
         if not condition():
-            self._waits.append(wait := _Wait(condition))
-            await wait.over.wait()
+            start = self.cycle
+            await self._wait(self.timeout, condition)
+            if self.cycle - start == self.timeout and not condition():
+                raise TimeoutError(f"still waiting for {what} {self.when()}: the timeout is {self.timeout:,} cycles")
+
+    async def _wait(self, cycles: int, condition: Callable[[], object]) -> None:
+        self._waits.append(wait := _Wait(self.cycle + cycles, condition))
+        await wait.over.wait()
 
     async def _run(self) -> None:
         edge = RisingEdge(self.clk)
         while True:
             await edge
             self._sample()
-            if over := [wait for wait in self._waits if wait.condition()]:
-                for wait in over:
-                    self._waits.remove(wait)
+            has_woken = False
+            for wait in self._waits:
+                if self.cycle >= wait.last_cycle or wait.condition():
                     wait.over.set()
+                    has_woken = True
+            if has_woken:
+                self._waits = [wait for wait in self._waits if not wait.over.is_set()]
                 await ReadWrite()  # by then the tests that were woken have run
             for drive in self._drivers:
                 drive()

@@ -1,5 +1,6 @@
 """The part that records a stream's transfers, and holds both its ends to the handshake."""
 
+from operator import call
 from typing import Any
 
 from sqnl_tb.kit.domain import Domain
@@ -27,6 +28,7 @@ class Monitor:
         self._held: Word | None = None  # offered on the last cycle, and not taken
         self._valid, self._ready = domain.signal(stream.valid), domain.signal(stream.ready)
         self._data = [domain.signal(handle) for handle in stream.data]
+        self._readers = [signal.read for signal in self._data]
         domain.on_sample(self._sample)
 
     @property
@@ -38,7 +40,7 @@ class Monitor:
     def read_ports(self) -> None:
         """Bring `valid` and `word` up to date. Each rising edge does this."""
         self.valid = self._valid.read() == "1"
-        self.word = tuple([signal.read() for signal in self._data])
+        self.word = tuple(map(call, self._readers))
 
     def _sample(self) -> None:
         self.read_ports()

@@ -46,7 +46,6 @@ class Signal:
         self.width = len(handle)
         self.read = self.reader(handle)
         self._mask = (1 << self.width) - 1
-        self._format = f"0{self.width}b"
         self._written = ""
 
     @staticmethod
@@ -56,7 +55,7 @@ class Signal:
 
     def digits(self, value: int) -> str:
         """What `read()` gives when the signal holds `value`, in two's complement."""
-        return format(value & self._mask, self._format)
+        return f"{value & self._mask:b}".zfill(self.width)
 
     def write(self, digits: str) -> None:
         """Drive the signal, unless these digits were the last that this object drove."""

@@ -2,6 +2,7 @@
 
 import random
 from collections import deque
+from operator import call
 from typing import Any
 
 from sqnl_tb.kit.domain import ClockDomain
@@ -29,6 +30,7 @@ class Sink:
         self._kept_waiting = False  # on the last cycle, valid was high and ready was low
         self._valid, self._ready = domain.signal(stream.valid), domain.signal(stream.ready)
         self._data = [domain.signal(handle) for handle in stream.data]
+        self._readers = [signal.read for signal in self._data]
         self._ready.write("0")
         domain.on_sample(self._sample)
         domain.on_drive(self._drive)
@@ -56,12 +58,14 @@ class Sink:
         if self.domain.in_reset:
             self._received.clear()
         elif offered and self._is_ready:
-            self._received.append(tuple([signal.read() for signal in self._data]))
+            self._received.append(tuple(map(call, self._readers)))
             self.last_cycle = self.domain.cycle
         elif offered and self._pause:
             self._pause -= 1
 
     def _drive(self) -> None:
         held_back = self._pause or (self.waits_for_valid and not self._kept_waiting)
-        self._is_ready = not held_back and random.random() >= self.stall
-        self._ready.write("1" if self._is_ready else "0")
+        is_ready = not held_back and random.random() >= self.stall
+        if is_ready != self._is_ready:
+            self._is_ready = is_ready
+            self._ready.write("1" if is_ready else "0")

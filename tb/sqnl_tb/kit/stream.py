@@ -26,7 +26,7 @@ class Packing:
             mask = (1 << part.width) - 1
             so_far = zip(ports[part.port], rows, strict=True)
             ports[part.port] = [value | (row[index] & mask) << part.offset for value, row in so_far]
-        columns = [[f"{value:0{width}b}" for value in ports[port]] for port, width in self.widths.items()]
+        columns = [[f"{value:b}".zfill(width) for value in ports[port]] for port, width in self.widths.items()]
         return list(zip(*columns, strict=True))
 
     def decode(self, words: Sequence[Word]) -> list[tuple[int, ...]]:
