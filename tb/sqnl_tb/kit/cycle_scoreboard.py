@@ -157,8 +157,7 @@ class CycleScoreboard:
         return self._inner[name]
 
     def _mismatch(self, signal: Signal, digits: str) -> Mismatch:
-        signed_ports = [part.name for part in self.config.results if part.kind == "signed" and not part.within]
-        signed = signal.path.rpartition(".")[2] in signed_ports
+        signed = signal in self._results and self._packing.signed[self._results.index(signal)]
         item = self.expected.item if self.expected.out_valid or signal in self._results else None
         item = item or (self._item() if self.inputs.valid else None)
         operands = self.inputs.stream.packing.describe(item.operands) if item and item.operands else "none"

@@ -69,10 +69,14 @@ class Monitor:
 
     def _check_new_data(self) -> None:
         for index, signal in enumerate(self._data):
-            if self._held and self._held[index] != self.word[index]:
-                change = f"from {as_text(self._held[index])} to {as_text(self.word[index])}"
-                raise Mismatch(f"{signal.path} changed {change} {self.domain.when()} before it was taken: {HOLD_RULE}")
-            if not is_known(self.word[index]):
+            digits = self.word[index]
+            if self._held and self._held[index] != digits:
+                signed = self.stream.packing.signed[index]
+                old, new = as_text(self._held[index], signed), as_text(digits, signed)
+                raise Mismatch(
+                    f"{signal.path} changed from {old} to {new} {self.domain.when()} before it was taken: {HOLD_RULE}"
+                )
+            if not is_known(digits):
                 raise self._unknown(signal, ", while valid is high")
 
     def _unknown(self, signal: Signal, circumstance: str) -> Mismatch:

@@ -18,6 +18,8 @@ class Packing:
     def __init__(self, fields: Sequence[Field]) -> None:
         self.fields = list(fields)
         self.widths = port_widths(fields)
+        # For each port, whether it is one signed value, which a message should show as such.
+        self.signed = [[part.kind for part in fields if part.port == port] == ["signed"] for port in self.widths]
 
     def encode(self, rows: Sequence[Row]) -> list[Word]:
         """A word for each row. A value that does not fit its field is cut to its low bits."""
