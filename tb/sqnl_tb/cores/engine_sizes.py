@@ -34,13 +34,13 @@ R  WW CW TANH N     PARALLEL LSTM GRU CURVES INPUTS UNITS LAYERS ROWS WORDS LOAD
 16 16 32 0    2     1        0    0   73     3      32    3      32   48    1      1     0
 """)
 
-# Sizes that fill a counter, an address or an accumulator.
+# Sizes that fill a counter, an address or an accumulator. Three have a single curve: the first or last of its kind.
 LARGE = _table("""
 R  WW CW TANH N  PARALLEL LSTM GRU CURVES INPUTS UNITS LAYERS ROWS WORDS  LOADER SPRAM ICE40_DSP
 7  9  11 0    8  7        0    0   255    18     23    5      23   90     1      0     0  # every curve's tails
-8  8  10 0    8  1        0    0   0      62     1     1      1    62     1      0     0  # sum + bias carries out
-7  5  9  0    8  3        1    1   0      7      3     1      12   40     1      0     1  # only h fills the sum
-6  2  8  0    8  1        0    0   0      520    260   16     260  600    1      0     0
+8  8  10 0    8  1        0    0   128    62     1     1      1    62     1      0     0  # sum + bias carries out
+7  5  9  0    8  3        1    1   4      7      3     1      12   40     1      0     1  # only h fills the sum
+6  2  8  0    8  1        0    0   2      520    260   16     260  600    1      0     0
 6  6  8  0    2  8        1    0   0      1      66    1      264  2211   0      0     0
 """)
 

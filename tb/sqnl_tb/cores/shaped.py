@@ -17,6 +17,8 @@ from sqnl_tb.description import BOTH, Bins, Config, Core, Field, Params, Proof
 
 CURVES = (*curves.NAMES, "own")
 OWN = CURVES.index("own")
+# Its slope stays under 1/2, so in the pipeline it is the rounding that sets the rows' width, and not the slope.
+GENTLE = Curve(7, True, grid=3, fraction=4, offset=0, terms=(Term(48, 1, 3), Term(128, 1, 2)))
 
 
 @cache
@@ -50,7 +52,9 @@ def curve_of(c: Config) -> str | Curve:
         return CURVES[c["CURVE"]]
     if c.curve:
         return c.curve
-    return _loaded(c.fitted, Path(c.fitted).stat().st_mtime_ns) if c.fitted else trial_curve(c["R"], c["R"])
+    if c.fitted:
+        return _loaded(c.fitted, Path(c.fitted).stat().st_mtime_ns)
+    return GENTLE if c["R"] == GENTLE.R else trial_curve(c["R"], c["R"])
 
 
 def fitted(path: Path, pipelined: int) -> Config:
@@ -128,7 +132,10 @@ SHAPED = Core(
     model=lambda c, n: [curves.shaped(n, curve_of(c), R=c["R"])],
     timing=_timing,
     regression=[{"R": 6, "CURVE": 1}, {"R": 6, "CURVE": OWN}],
-    reach=[{"R": R, "CURVE": (R - 8) % len(CURVES), "PIPELINED": R % 2} for R in curves.WIDTHS],
+    reach=[
+        *({"R": R, "CURVE": (R - 8) % len(CURVES), "PIPELINED": R % 2} for R in curves.WIDTHS),
+        *({"R": R, "CURVE": OWN} for R in (7, 9)),  # odd curves
+    ],
     limits=[{"R": 16, "CURVE": CURVES.index("gelu")}],
     variants=BOTH,
     check=_check,

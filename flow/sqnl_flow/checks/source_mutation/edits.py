@@ -77,6 +77,11 @@ def _operator(node: Node) -> str:
     return str(node.operatorToken.rawText) if is_binary else ""
 
 
+def _gives_width(node: Node) -> bool:
+    """Such as `.W(R + 1)`."""
+    return bool(node.kind.name == "NamedParamAssignment" and _WIDTH_PARAMETER.fullmatch(node.name.rawText))
+
+
 class _Finder:
     """Walks the tree of one file. Each method after `walk` gives the edits of one node."""
 
@@ -112,7 +117,7 @@ class _Finder:
         if kind == "ParameterDeclaration" and node.keyword.rawText == "parameter":
             return [node.type]  # every instance overrides the default
         # `ranges` narrows a width. Any other change to it would do the same, or widen it and do no harm.
-        if kind == "VariableDimension":
+        if kind == "VariableDimension" or _gives_width(node):
             return []
         if kind == "SimpleRangeSelect":
             return [node.right]
@@ -149,7 +154,7 @@ class _Finder:
             yield self.less_one(node.right)
         elif kind == "MultipleConcatenationExpression" and self.text(node.concatenation) != "{1'b0}":
             yield self.less_one(node.expression)  # Verilog would put a missing zero back
-        elif kind == "NamedParamAssignment" and _WIDTH_PARAMETER.fullmatch(node.name.rawText):
+        elif _gives_width(node):
             yield self.less_one(node.expr)
 
     def constants(self, node: Node) -> Iterator[Edit]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -55,6 +56,13 @@ def every() -> list[Trial]:
     return trials
 
 
+@cache
+def _clean_constants(
+    sources: tuple[Path, ...], top: str, literals: tuple[tuple[str, str], ...], file: str
+) -> dict[str, str]:
+    return slang.constants(sources, top, dict(literals), file)
+
+
 class Search:
     """The trials that are left for one mutant. Each job in `waiting` simulates the mutant in place of the RTL.
 
@@ -68,7 +76,8 @@ class Search:
         self._folder = build_dir("source_mutants", "rtl") / digest(mutant.source.decode())
         self._hint = build_dir("source_mutants", "caught_by") / mutant.key
         self._tried: set[tuple[str, str]] = set()  # jobs' labels, and tests
-        self._changed: dict[str, bool] = {}
+        self._changed: dict[str, bool] = {}  # by job
+        self._replaced: dict[str, dict[str, str]] = {}  # by core
 
     def remember(self, label: str, test: str) -> None:
         """Keep the job and the test that caught the mutant. A later run tries them first, whatever has changed."""
@@ -111,11 +120,10 @@ class Search:
         if self.mutant.edit.in_localparam and job.label not in self._changed:
             name = self.mutant.path.name
             path = self._written(name, self.mutant.source.decode())
-            clean, faulty = (
-                slang.constants(sources, job.module, job.config.literals, name)
-                for sources in (job.sources, replace(job, replaced={name: str(path)}).sources)
-            )
-            self._changed[job.label] = clean != faulty
+            faulty = [path if source.name == name else source for source in job.sources]
+            literals = tuple(job.config.literals.items())
+            clean = _clean_constants(tuple(job.sources), job.module, literals, name)
+            self._changed[job.label] = clean != slang.constants(faulty, job.module, job.config.literals, name)
         return self._changed.get(job.label, True)
 
     def _written(self, name: str, text: str) -> Path:
@@ -125,14 +133,19 @@ class Search:
         return path
 
     def _with_fault(self, trial: Trial) -> Trial:
-        """The mutant's module and all those above it get names of their own, so many mutants fit one simulator."""
-        suffix = f"_{self._folder.name}"
+        job, suffix = trial.job, f"_{self._folder.name}"
+        if job.core not in self._replaced:
+            self._replaced[job.core] = self._renamed(job.config.sources, suffix)
+        return replace(trial, job=replace(job, replaced=self._replaced[job.core], top=job.module + suffix))
+
+    def _renamed(self, sources: Sequence[Path], suffix: str) -> dict[str, str]:
+        """Copies of the mutant's module and all above it, with names of their own, so many mutants fit a simulator."""
         renamed = {self.mutant.path.stem}
-        replaced = {}
-        for path in trial.job.config.sources:  # each comes after the modules that it uses
+        copies = {}
+        for path in sources:  # each comes after the modules that it uses
             text = self.mutant.source.decode() if path == self.mutant.path else path.read_text(encoding="utf-8")
-            if renamed & set(re.findall(r"\w+", re.sub(r"//.*", "", text))):
+            if renamed & set(re.findall(r"sqnl_\w+", re.sub(r"//.*", "", text))):
                 renamed.add(path.stem)
                 text = re.sub(rf"\b({'|'.join(renamed)})\b", rf"\1{suffix}", text)
-                replaced[path.name] = str(self._written(path.name, text))
-        return replace(trial, job=replace(trial.job, replaced=replaced, top=trial.job.module + suffix))
+                copies[path.name] = str(self._written(path.name, text))
+        return copies
