@@ -76,22 +76,25 @@ def _kept(search: Search) -> Path:
 def _round(searches: Sequence[Search], settle: Settled) -> list[Search]:
     """Give each mutant its next trials. Returns those that are still open."""
     count = min(max(2 * BATCH_JOBS // len(searches), 1), MOST_TRIALS_A_ROUND)
-    attempts: list[_Attempt] = []
+    batches: list[list[_Attempt]] = []
     still_open: list[Search] = []
     for search in searches:
-        if chosen := list(islice(search.waiting, count)):
-            attempts += [_Attempt(search, trial) for trial in chosen]
-            still_open.append(search)
-        else:
+        chosen = list(islice(search.waiting, count))
+        if not chosen:
             settle(search, Outcome(search.mutant.name, True, data={"verdict": SURVIVED}))
-    batches = [attempts[start : start + BATCH_JOBS] for start in range(0, len(attempts), BATCH_JOBS)]
-    failures: dict[int, list[Outcome]] = {}
-    tools.in_parallel([partial(_simulate, members) for members in batches], failures.__setitem__)
-    for number, members in enumerate(batches):  # in order, for a mutant's trials in the limits come last
-        for attempt, outcome in zip(members, failures[number], strict=True):
+            continue
+        if not batches or len(batches[-1]) >= BATCH_JOBS:
+            batches.append([])
+        batches[-1] += [_Attempt(search, trial) for trial in chosen]  # together, so that they keep their order
+        still_open.append(search)
+
+    def finish(number: int, outcomes: list[Outcome]) -> None:
+        for attempt, outcome in zip(batches[number], outcomes, strict=True):
             if not outcome.passed and attempt.search in still_open:
                 still_open.remove(attempt.search)
                 settle(attempt.search, _caught(attempt, outcome))
+
+    tools.in_parallel([partial(_simulate, attempts) for attempts in batches], finish)
     return still_open
 
 
