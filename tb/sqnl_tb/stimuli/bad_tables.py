@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sqnl.engine import Engine, image
-from sqnl.engine.layout import FIELD, KINDS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
+from sqnl.engine.layout import FIELD, KIND_BITS, KINDS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
 from sqnl_tb.stimuli import trial_networks
 
 _SIGNATURE_BYTES = len(MAGIC) + 8
-_RESERVED_KIND = 4
 
 
 class Record(NamedTuple):
@@ -40,7 +39,10 @@ def with_table(engine: Engine, table: bytes, inputs: int = 1, units: int = 1) ->
 
 def quick(engine: Engine) -> Iterator[bytes]:
     """One image for each rule of the table that this engine has the room to break."""
-    yield with_table(engine, packed([Record(code=LAST_LAYER | _RESERVED_KIND)]))
+    offered = {KINDS[name] for name in trial_networks.kinds(engine)}
+    for kind in sorted(set(range(KIND_BITS + 1)) - offered):
+        yield with_table(engine, packed([Record(code=LAST_LAYER | kind)]))
+    yield with_table(engine, packed([Record(result_shift=1 << 7)]))
     yield with_table(engine, packed([Record(result_shift=engine.CW - engine.R + 1)]))
     yield with_table(engine, packed([Record(inputs=2)]))
     yield with_table(engine, packed([Record(inputs=1 + (1 << 15))]))
@@ -51,5 +53,8 @@ def quick(engine: Engine) -> Iterator[bytes]:
     if engine.LAYERS > 1 and engine.UNITS > 1:
         yield with_table(engine, packed([Record()]) + b"\0")
         yield with_table(engine, packed([Record(code=0), Record(inputs=2)]), units=2)
-        cell = KINDS["gru" if engine.GRU else "lstm"]
-        yield with_table(engine, packed([Record(code=LAST_PER_STEP), Record(code=LAST_LAYER | cell)]), units=2)
+        for cell in (KINDS["lstm"], KINDS["gru"]):
+            yield with_table(engine, packed([Record(code=LAST_PER_STEP), Record(code=LAST_LAYER | cell)]), units=2)
+    if engine.LAYERS > 2:  # so many units that a count of them wraps round to the header's
+        many = 1 << (engine.UNITS - 1).bit_length()
+        yield with_table(engine, packed([Record(1, many, code=0), Record(many, many, code=0), Record(many, 1)]))

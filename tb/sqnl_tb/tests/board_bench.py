@@ -29,6 +29,10 @@ ASK = bytes([REPORT])
 IDLE = 1  # the level of a serial line at rest
 FRAME_BITS = 10  # a start bit, eight of data and a stop bit
 GAP_CHANCE, LONGEST_GAP = 0.3, 12  # of idle cycles after a byte
+BUTTON_DELAY = 2  # cycles through its synchroniser
+LONG_PRESS = 5  # cycles, by which the reset has reached every pin
+
+_STARTED: set[str] = set()  # the boards whose clock has run
 
 
 class BoardBench:
@@ -55,10 +59,17 @@ class BoardBench:
 
     @classmethod
     async def start(cls, dut: Handle) -> Self:
-        """Start the clock and hold the button. The pins are checked once that and the first reset are over."""
+        """Start the clock, and check the pins once the board has been reset.
+
+        In a simulation's first test the board must reset itself, as after configuration. Later ones press the button.
+        """
         bench = cls(dut, job_of(dut, "icebreaker", {}))
         bench.domain.start_clock()
-        await bench.hold(IDLE, STARTUP, button_n=0)
+        if dut._path in _STARTED:
+            await bench.hold(IDLE, LONG_PRESS, button_n=0)
+        else:
+            _STARTED.add(dut._path)
+            await bench.hold(IDLE, STARTUP - BUTTON_DELAY)  # the model starts with a press still on its way in
         bench.domain.on_sample(bench._check_pins)
         await bench.hold(IDLE, 3)
         return bench

@@ -75,7 +75,7 @@ def _kept(search: Search) -> Path:
 
 def _round(searches: Sequence[Search], settle: Settled) -> list[Search]:
     """Give each mutant its next trials. Returns those that are still open."""
-    count = min(max(2 * BATCH_JOBS // len(searches), 1), MOST_TRIALS_A_ROUND)
+    count = min(max(tools.processors() * BATCH_JOBS // len(searches), 1), MOST_TRIALS_A_ROUND)
     batches: list[list[_Attempt]] = []
     still_open: list[Search] = []
     for search in searches:

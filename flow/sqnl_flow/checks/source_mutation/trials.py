@@ -27,9 +27,10 @@ LIKELIEST = {
     "sqnl_engine_loader.v": ["bad_images_are_refused"],
     "sqnl_engine_table_check.v": ["bad_images_are_refused"],
     "sqnl_link_*.v": ["marks_in_every_position"],
-    edits.RESET: ["resets", "reset_in_every_phase", "restarts"],
+    edits.RESET: ["resets", "reset_in_every_phase_of_a_load", "reset_in_every_phase", "restarts"],
 }
-SHORT_TESTS = ("brief", "worst_case_sums")  # these come next, as they try many sizes in little time
+BROAD_TESTS = ("worst_case_sums", "reloads", "largest_networks_and_values")  # these load every kind of layer
+SHORT_TESTS = ("brief", "worst_case_sums")  # these try many sizes in little time
 FIRST_LOOKS = 2  # most mutants fail one test on one of this many configurations
 
 
@@ -95,6 +96,7 @@ class Search:
         yield from islice(self._untried(regression, likeliest, just_one=True), FIRST_LOOKS)
         if self.first_look_only:
             return
+        yield from islice(self._untried(regression, BROAD_TESTS), FIRST_LOOKS)
         yield from self._untried(regression, likeliest)
         yield from self._untried(regression, SHORT_TESTS)
         yield from self._untried(self.trials)
