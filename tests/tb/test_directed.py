@@ -1,6 +1,7 @@
 """The engine's directed cases and sizes: that they are what they claim, and that they find the faults they are for."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +9,12 @@ import pytest
 from sqnl.engine import Engine, misfits
 from sqnl.params import signed_range
 from sqnl_flow import selection
+from sqnl_tb import registry
 from sqnl_tb.cores import engine_bins, engine_sizes
 from sqnl_tb.cores.engine import ENGINE, network_of
+from sqnl_tb.files import RTL
+from sqnl_tb.job import Job
+from sqnl_tb.simulators import runner
 from sqnl_tb.stimuli import extremes, link, sums, tails
 from sqnl_tb.stimuli.cases import Row, probes
 
@@ -91,3 +96,54 @@ def test_the_steps_of_an_unfinished_sequence_give_their_outputs():
     outputs, lasts = config.expect(np.stack([x.ravel(), last], axis=1)).T
     assert outputs.tolist() == network.run(x).ravel().tolist()
     assert lasts.tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "core", "size", "test"),
+    [
+        (
+            "sqnl_engine_scale.v",
+            "(SUM_W > BIAS_W ? SUM_W : BIAS_W) + 1",
+            "SUM_W > BIAS_W ? SUM_W : BIAS_W + 1",
+            "engine",
+            {"INPUTS": 62},
+            "worst_case_sums",
+        ),
+        (
+            "sqnl_engine_curves.v",
+            "magnitude >> (R - 1) == 2",
+            "magnitude[R-:2] == 2'd2",
+            "engine",
+            {"R": 7, "CURVES": 255},
+            "curve_tails",
+        ),
+        (
+            "sqnl_engine_store.v",
+            "begin\n          for (k = 0; k < BYTES;",
+            "begin\n          for (k = 0; k < BYTES && k < 8;",
+            "engine",
+            {"SPRAM": 1, "PARALLEL": 64},
+            "worst_case_sums",
+        ),
+        (
+            "board/sqnl_link_writer.v",
+            "place >= OUTPUT_START",
+            "place == OUTPUT_START",
+            "icebreaker",
+            {"R": 16},
+            "marks_in_every_position",
+        ),
+    ],
+    ids=["sum + bias drops its carry", "SiLU's dip recurs", "SPRAM writes 64 bits", "a high byte is never escaped"],
+)
+def test_a_fault_that_random_stimulus_misses_fails_the_regression(file, old, new, core, size, test, tmp_path):
+    text = (RTL / file).read_text(encoding="utf-8")
+    assert text.count(old) == 1
+    faulty = tmp_path / Path(file).name
+    faulty.write_text(text.replace(old, new), encoding="utf-8")
+    points = selection.expand([registry.find(core)], {}, strict=True, regression=True).points
+    point = next(point for point in points if size.items() <= point.config.params.items())
+    job = Job.of(point.config, brief=point.brief, tests=[test], replaced={faulty.name: str(faulty)})
+    [outcome] = runner.run_jobs([job], lambda outcome: None)
+    assert not outcome.passed
+    assert outcome.data["mismatch"]
