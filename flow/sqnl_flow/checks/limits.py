@@ -63,7 +63,8 @@ def _with_yosys_dsp(cores: Collection[Core], seed: int) -> list[Job]:
     """The regression has a small model of the iCE40's DSP. Here two of its jobs run again, on Yosys's."""
     if ENGINE not in cores:
         return []
-    with_dsp = [ENGINE.config(**size) for size in ENGINE.reach if size["ICE40_DSP"] and size["LOADER"]]
+    configs = [ENGINE.config(**size) for size in ENGINE.reach]
+    with_dsp = [config for config in configs if config["ICE40_DSP"] and config["LOADER"] and not config["VALUES"]]
     ends = [end(with_dsp, key=lambda config: config["R"] + config["WW"]) for end in (min, max)]
     options = {"tests": ["brief", "worst_case_sums"], "tag": "on Yosys's DSP", "seed": seed, "brief": True}
     replaced = {primitives.OWN_MODEL.name: str(primitives.dsp_model())}
