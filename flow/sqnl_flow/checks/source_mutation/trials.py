@@ -7,6 +7,7 @@ from fnmatch import fnmatch
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from sqnl_flow import selection
 from sqnl_flow.checks import limits
@@ -43,6 +44,13 @@ class Trial:
     built: frozenset[slang.Span]
 
 
+def _changed(job: Job, **fields: Any) -> Job:
+    """`replace`, but the copy keeps the job's `Config`, whose sources and trial network are slow to find again."""
+    copy = replace(job, **fields)
+    vars(copy)["config"] = job.config
+    return copy
+
+
 def every() -> list[Trial]:
     """The gate's Icarus jobs on `CORES`: the regression, with its thorough jobs first, and then the limits."""
     cores = [registry.find(name) for name in CORES]
@@ -51,7 +59,7 @@ def every() -> list[Trial]:
     regression = [Job.of(point.config, brief=point.brief) for point in points]
     trials: list[Trial] = []
     for job in [*regression, *limits.icarus_jobs(limits.plan(cores), seed=1)]:
-        named = replace(job, tests=[test.name for test in discovery.selected(job)])
+        named = _changed(job, tests=[test.name for test in discovery.selected(job)])
         built = slang.built(job.sources, job.module, job.config.literals)
         trials.append(Trial(named, len(trials) < len(regression), frozenset(built)))
     return trials
@@ -77,7 +85,7 @@ class Search:
         self._folder = build_dir("source_mutants", "rtl") / digest(mutant.source.decode())
         self._hint = build_dir("source_mutants", "caught_by") / mutant.key
         self._tried: set[tuple[str, str]] = set()  # jobs' labels, and tests
-        self._changed: dict[str, bool] = {}  # by job
+        self._affects: dict[str, bool] = {}  # by job
         self._replaced: dict[str, dict[str, str]] = {}  # by core
 
     def remember(self, label: str, test: str) -> None:
@@ -113,20 +121,20 @@ class Search:
             tests = [test for test in untried if wanted is None or test in wanted]
             if just_one:
                 tests = (tests or untried)[:1]
-            if tests and self._is_changed(trial.job):
+            if tests and self._is_affected(trial.job):
                 self._tried.update((trial.job.label, test) for test in tests)
-                yield replace(trial, job=replace(trial.job, tests=tests))
+                yield replace(trial, job=_changed(trial.job, tests=tests))
 
-    def _is_changed(self, job: Job) -> bool:
+    def _is_affected(self, job: Job) -> bool:
         """False if the fault is in a localparam, and at this job's size leaves every constant as it was."""
-        if self.mutant.edit.in_localparam and job.label not in self._changed:
+        if self.mutant.edit.in_localparam and job.label not in self._affects:
             name = self.mutant.path.name
             path = self._written(name, self.mutant.source.decode())
             faulty = [path if source.name == name else source for source in job.sources]
             literals = tuple(job.config.literals.items())
             clean = _clean_constants(tuple(job.sources), job.module, literals, name)
-            self._changed[job.label] = clean != slang.constants(faulty, job.module, job.config.literals, name)
-        return self._changed.get(job.label, True)
+            self._affects[job.label] = clean != slang.constants(faulty, job.module, job.config.literals, name)
+        return self._affects.get(job.label, True)
 
     def _written(self, name: str, text: str) -> Path:
         path = self._folder / digest(text) / name
@@ -138,7 +146,7 @@ class Search:
         job, suffix = trial.job, f"_{self._folder.name}"
         if job.core not in self._replaced:
             self._replaced[job.core] = self._renamed(job.config.sources, suffix)
-        return replace(trial, job=replace(job, replaced=self._replaced[job.core], top=job.module + suffix))
+        return replace(trial, job=_changed(job, replaced=self._replaced[job.core], top=job.module + suffix))
 
     def _renamed(self, sources: Sequence[Path], suffix: str) -> dict[str, str]:
         """Copies of the mutant's module and all above it, with names of their own, so many mutants fit a simulator."""
