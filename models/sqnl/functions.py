@@ -95,7 +95,7 @@ def activation(mode: ArrayLike, n: ArrayLike, level: ArrayLike, *, R: int = 8, N
 
 
 def resize(x: ArrayLike, shift: int, *, R: int = 8) -> Ints:
-    """A wide sum as a netsum: x / 2^shift, rounded and saturated to R bits."""
+    """A wide sum as a pre-activation: x / 2^shift, rounded and saturated to R bits."""
     shift = check_range("shift", shift, 0, W_MAX - 1)
     return clip(away(word("x", x, W_MAX), shift), check_r(R))
 
@@ -132,9 +132,9 @@ def lstm_cell(
     CW: int | None = None,
     tanh: bool = False,
 ) -> tuple[Ints, Ints]:
-    """One update from the four netsums and the old state. Returns (h, new state).
+    """One update from the four pre-activations and the old state. Returns (h, new state).
 
-    With `tanh` the curves are true ones, the netsums have R + 1 bits, and N plays no part.
+    With `tanh` the curves are true ones, the pre-activations have R + 1 bits, and N has no effect.
     """
     width, N, CW = netsum_width(R, tanh), check_n(N, R), check_cw(CW, R)
     i, f, g, o, state = np.broadcast_arrays(
@@ -161,7 +161,10 @@ def gru_cell(
     CW: int | None = None,
     tanh: bool = False,
 ) -> Ints:
-    """The new h. r and z are the gates' netsums; xn and hn, of CW bits, are the candidate's over x and over h."""
+    """One update of a GRU unit. Returns the new h.
+
+    r and z are the gates' pre-activations. xn and hn, of CW bits, are the candidate's sums over x and over h.
+    """
     width, N, CW = netsum_width(R, tanh), check_n(N, R), check_cw(CW, R)
     r, z, xn, hn, h = np.broadcast_arrays(
         word("r", r, width), word("z", z, width), word("xn", xn, CW), word("hn", hn, CW), word("h", h, R)

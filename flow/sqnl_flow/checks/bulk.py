@@ -75,4 +75,4 @@ def speed() -> tuple[list[Outcome], str]:
     )
     base = timed[0][1] / timed[0][2]
     rows = [[name, count, int(round(count / s, -2)), f"{count / s / base:.0f}"] for name, count, s in timed]
-    return [slow, fast], terminal.table(["gated core, N=8", "clocks", "clocks a second", "ratio"], rows)
+    return [slow, fast], terminal.table(["gated core, N=8", "cycles", "cycles per second", "ratio"], rows)

@@ -38,7 +38,7 @@ def _on_engine(data: DataSet) -> tuple[list[Sequence[object]], list[Outcome]]:
     right = np.mean(network.decode(np.concatenate(ran.outputs)).argmax(-1) == data.test.labels)
     count = engine.clocks(network, compiled.engine, len(inputs[0]))
     design = f"R=8 WW=8 TANH={network.widths.TANH} PARALLEL={LANES}"
-    row = ["compiled, head and all, on the engine", f"{right:.1%} accurate, {count:,} clocks a sequence, at {design}"]
+    row = ["the whole network, on the engine", f"{right:.1%} accurate, {count:,} cycles per sequence, at {design}"]
     return [row], [Outcome("the engine against the NumPy model", True)]
 
 
@@ -77,7 +77,7 @@ def run() -> tuple[list[Sequence[object]], list[Outcome]]:
         ["block RAMs, of 30", blocks["RAM"]],
         ["DSPs, of 8", blocks["DSP"]],
         ["Fmax", f"{mhz} MHz"],
-        ["clocks a sequence", round(per_sequence)],
-        ["time a sequence", f"{per_sequence / mhz:.0f} µs"],
+        ["cycles per sequence", round(per_sequence)],
+        ["time per sequence", f"{per_sequence / mhz:.0f} µs"],
     ]
     return rows + engine_rows, outcomes

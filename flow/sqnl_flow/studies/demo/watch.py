@@ -105,10 +105,10 @@ def run() -> tuple[list[Sequence[object]], list[Outcome]]:
     rows: list[Sequence[object]] = [
         ["engine", " ".join(f"{name}={engine.parameters[name]}" for name in ("R", "WW", "CW", "TANH", "PARALLEL"))],
         ["test accuracy: PyTorch, the RTL", ", ".join(right)],
-        ["windows named differently", f"{np.sum(got.argmax(-1) != wanted.argmax(-1))} of {len(got)}"],
+        ["windows classified differently", f"{np.sum(got.argmax(-1) != wanted.argmax(-1))} of {len(got)}"],
         ["error: median window, worst, all", ", ".join(map(percent, summary))],
         ["outputs that differ from the model", f"{rtl.differing} of {rtl.compared:,}"],
-        ["a window", f"{window:,} clocks, {window / icebreaker.MHZ / 1000:.1f} ms at {icebreaker.MHZ:g} MHz"],
+        ["a window", f"{window:,} cycles, {window / icebreaker.MHZ / 1000:.1f} ms at {icebreaker.MHZ:g} MHz"],
         *built.rows,
     ]
     return rows, [*outcomes, Outcome("the netlist, and the board's clock", True)]

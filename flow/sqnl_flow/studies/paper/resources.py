@@ -114,4 +114,4 @@ def rankings(measured: Measured) -> str:
         verdict = "not measured" if len(ratios) < len(pairs) else "holds" if holds else "**does not hold**"
         said = f"R={R}, {figure}: the counter is {paper} than the {rival} design"
         rows.append([said, ", ".join(f"{ratio:.2f}" for ratio in ratios), verdict])
-    return terminal.table(["the paper says", f"counter over rival: {', '.join(FUNCTIONS)}", "verdict"], rows)
+    return terminal.table(["the paper says", f"counter / baseline: {', '.join(FUNCTIONS)}", "verdict"], rows)

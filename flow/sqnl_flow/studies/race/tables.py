@@ -40,7 +40,7 @@ def _table(results: Sequence[Result], blocks: bool) -> str:
 def ratio_table(ratios: Sequence[Ratio], results: Sequence[Result]) -> str:
     values = [ratio.value(results) for ratio in ratios]
     rows = [[r.what, r.figure, "-" if x is None else f"{x:.2f}"] for r, x in zip(ratios, values, strict=True)]
-    return terminal.table(["this core over its rival", "in", "ratio"], rows)
+    return terminal.table(["our core, against a baseline", "in", "ratio"], rows)
 
 
 def tables(results: Sequence[Result]) -> dict[str, str]:
