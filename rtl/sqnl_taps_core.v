@@ -236,7 +236,7 @@ module sqnl_taps_core #(
     if (!receiving) input_count <= {VALUE_W{1'b0}};
     else if (input_taken) input_count <= input_count + 1'b1;
     step_begun    <= receiving & (step_begun | input_taken);
-    input_arrived <= input_taken;
+    input_arrived <= ~stop & input_taken;
     input_value   <= in_x;
 
     if (began || awaits_step) write_address <= slot;

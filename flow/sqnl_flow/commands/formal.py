@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from sqnl.errors import InputError
 from sqnl_flow import selection
-from sqnl_flow.checks import engine_arithmetic, engine_proofs, link_proofs, proofs
+from sqnl_flow.checks import engine_arithmetic, engine_proofs, link_proofs, proofs, tap_proofs
 from sqnl_flow.reports import docs, terminal
 from sqnl_tb.cores.engine import ENGINE, engine_of
 from sqnl_tb.cores.icebreaker import ICEBREAKER
@@ -45,12 +45,15 @@ def run(args: argparse.Namespace) -> int:
         if args.docs and all(outcome.passed for outcome in outcomes):
             docs.refresh("proofs.md", "proofs", proofs.summary())
     if ENGINE in named and options:
-        engines = _configs([ENGINE], options)
+        configs = _configs([ENGINE], options)
+        engines = [config for config in configs if not config["VALUES"]]
+        outcomes += tap_proofs.check([engine_of(config) for config in configs if config["VALUES"]], timeout)
         outcomes += engine_proofs.check(engines, timeout)
         outcomes += terminal.run_checks(engine_arithmetic.checks([engine_of(config) for config in engines], timeout))
     elif ENGINE in named:
         outcomes += engine_proofs.check([engine_proofs.SMALL, *[engine_proofs.LARGE] * args.full], timeout)
         outcomes += engine_arithmetic.check(args.full, timeout)
+        outcomes += tap_proofs.check(timeout=timeout)
     if ICEBREAKER in named:
         outcomes += link_proofs.check(args.full, timeout)
     return terminal.conclude("formal", outcomes, build_dir() / "formal.xml")

@@ -19,6 +19,7 @@ from sqnl_flow.checks import (
     proofs,
     simulation,
     sweep,
+    tap_proofs,
     transfer,
 )
 from sqnl_flow.checks.source_mutation import verdicts
@@ -57,6 +58,7 @@ def parts(full: bool, seed: int, record: Callable[[], Dossier]) -> dict[str, Cal
             *proofs.check(proofs.default_plan(full=full)),
             *engine_proofs.check(engines),
             *engine_arithmetic.check(full),
+            *tap_proofs.check(),
             *link_proofs.check(full),
         ],
         "area": budgets.check,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sqnl.engine import Engine, image
-from sqnl.engine.layout import FIELD, KIND_BITS, KINDS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
+from sqnl.engine.layout import FIELD, KIND_BITS, LAST_LAYER, LAST_PER_STEP, LAYER, MAGIC
+from sqnl.engine.tap_table import KINDS
 from sqnl_tb.stimuli import trial_networks
 
 _SIGNATURE_BYTES = len(MAGIC) + 8

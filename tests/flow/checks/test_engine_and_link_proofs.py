@@ -10,7 +10,7 @@ from support import run
 SMALL = "Engine(R=7, WW=2, CW=11, PARALLEL=1, LSTM=0, CURVES=0b1000, INPUTS=62, UNITS=1)"
 SCRIPT = """
 from sqnl.engine import Engine
-from sqnl_flow.checks import engine_arithmetic, link_proofs
+from sqnl_flow.checks import engine_arithmetic, link_proofs, tap_proofs
 outcome = {call}
 print("passed" if outcome.passed else "failed", outcome.detail)
 """
@@ -57,3 +57,11 @@ def test_a_reader_whose_escape_forgets_the_mark_last_gives_a_counterexample(chec
     output = failure(checkout, "link_proofs.prove(link_proofs.NARROW_READER, 300)")
     assert "a counterexample breaks: marks_the_last_beat" in output
     assert Path(re.search("waves: (.*)", output)[1]).stat().st_size
+
+
+def test_a_product_that_is_not_rounded_and_a_tap_that_does_not_wrap_break_their_claims(checkout):
+    checkout.edit("rtl/sqnl_taps_terms.v", "1'b0}}, shifted[0]}", "1'b0}}, 1'b0}")
+    checkout.edit("rtl/sqnl_taps_reader.v", "? ring_end : ring_base", "? ring_base : ring_base")
+    small = "Engine(R=6, LSTM=0, PARALLEL=1, LAYERS=12, VALUES=9, PRODUCT=1)"
+    assert "breaks: a_product_is_rounded" in failure(checkout, f"tap_proofs.prove_terms('', {small}, 3, 300)")
+    assert "breaks: a_tap_is_behind_the_head" in failure(checkout, f"tap_proofs.prove_rings('', {small}, 300)")
