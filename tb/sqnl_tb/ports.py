@@ -26,6 +26,12 @@ class Field:
         """The least and the greatest value."""
         return signed_range(self.width) if self.kind == "signed" else (0, (1 << self.width) - 1)
 
+    def value_in(self, word: int) -> int:
+        """The value that the low bits of `word` stand for."""
+        bits = word & ((1 << self.width) - 1)
+        is_negative = self.kind == "signed" and bits >> (self.width - 1)
+        return bits - (1 << self.width) if is_negative else bits
+
 
 def port_widths(fields: Iterable[Field]) -> dict[str, int]:
     """The width of each port that holds one of `fields`."""

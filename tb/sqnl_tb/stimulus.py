@@ -6,12 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sqnl.params import Ints
+from sqnl.params import Ints, signed_range, unit
 from sqnl_tb.description import Config, Field
 
-Pins: TypeAlias = Mapping[str, Sequence[int]]  # operands confined to these values
+Pins: TypeAlias = Mapping[str, Sequence[int]]  # operands that are confined to these values
 
-CANDIDATES = 20_000
+CANDIDATES = 20_000  # random rows from which the corners are picked
+BRIEF_CANDIDATES = 500
+MIX = {"uniform": 0.5, "small": 0.2, "beside a power of two": 0.15, "at an end": 0.15}  # the shares of random values
 
 
 def _uniform(rng: np.random.Generator, part: Field, count: int) -> Ints:
@@ -19,70 +21,83 @@ def _uniform(rng: np.random.Generator, part: Field, count: int) -> Ints:
     return rng.integers(low, high, count, endpoint=True)
 
 
-def _column(rng: np.random.Generator, part: Field, count: int) -> Ints:
-    """A mix of uniform values, small values, and the neighbours of the limits and the powers of two."""
+def _beside_powers_of_two(part: Field) -> Ints:
+    """Zero and each power of two, of both signs, with their neighbours, as far as the field holds them."""
+    powers = [sign << bit for bit in range(part.width) for sign in (1, -1)]
     low, high = part.limits
-    if part.kind == "unsigned":
-        return _uniform(rng, part, count)
-    marks = [0, *(sign << bit for bit in range(part.width) for sign in (1, -1))]
-    near = sorted({min(max(mark + step, low), high) for mark in marks for step in (-1, 0, 1)})
-    Q = 1 << (part.width - 1)
-    ends = [0, 1, Q - 1, Q, Q + 1, high] if part.kind == "level" else [low, low + 1, -1, 0, high - 1, high]
+    neighbours = [value + step for value in (0, *powers) for step in (-1, 0, 1)]
+    return np.array(sorted({min(max(value, low), high) for value in neighbours}))
+
+
+def _column(rng: np.random.Generator, part: Field, count: int) -> Ints:
+    """Random values for one field, in the shares of MIX."""
     plain = _uniform(rng, part, count)
-    choices = [
-        plain % (Q + 1) if part.kind == "level" else plain,
-        plain >> rng.integers(0, part.width, count),
-        rng.choice(np.array(near), count),
-        rng.choice(np.array(ends), count),
-    ]
-    column: Ints = np.choose(rng.choice(4, count, p=[0.5, 0.2, 0.15, 0.15]), choices)
+    if part.kind == "unsigned":
+        return plain
+    low, high = part.limits
+    if part.kind == "level":
+        Q = 1 << (part.width - 1)
+        uniform, ends = plain % (Q + 1), [0, 1, Q - 1, Q, Q + 1, high]
+    else:
+        uniform, ends = plain, [low, low + 1, -1, 0, high - 1, high]
+    small = plain >> rng.integers(0, part.width, count)
+    kinds = [uniform, small, rng.choice(_beside_powers_of_two(part), count), rng.choice(np.array(ends), count)]
+    column: Ints = np.choose(rng.choice(len(MIX), count, p=list(MIX.values())), kinds)
     return column
 
 
 def draw(config: Config, rng: np.random.Generator, count: int, pins: Pins) -> Ints:
-    """Random operands. Pinned values take turns, so all of them occur if `count` allows."""
-    columns = [
-        rng.permutation(np.resize(np.array(pins[part.name]), count)) if part.name in pins else _column(rng, part, count)
-        for part in config.operands
-    ]
+    """`count` rows of random operands. Pinned values take turns, so all of them occur if `count` allows."""
+    columns = []
+    for part in config.operands:
+        if part.name in pins:
+            in_turn = np.resize(np.array(pins[part.name]), count)
+            columns.append(rng.permutation(in_turn))
+        else:
+            columns.append(_column(rng, part, count))
     if config.core.aim:
         config.core.aim(config, rng, *columns)
     return np.stack(columns, axis=1)
 
 
 def directed(config: Config, rng: np.random.Generator, pins: Pins, each: int, candidates: int = CANDIDATES) -> Ints:
-    """From a large draw, up to `each` rows for every coverage bin."""
+    """From a large draw, up to `each` rows for every coverage bin. A core with no bins gets one row."""
     rows = draw(config, rng, candidates, pins)
     bins = config.core.bins(config, *rows.T) if config.core.bins else {}
     picked = {int(row) for hits in bins.values() for row in np.flatnonzero(hits)[:each]}
-    return rows[sorted(picked or {0})]
+    return rows[sorted(picked)] if picked else rows[:1]
 
 
 def brief(config: Config, rng: np.random.Generator, count: int, pins: Pins) -> Ints:
-    """`count` rows, up to half of them corners. A stream starts with a sequence of two steps."""
+    """`count` rows, up to half of them corners. For a stateful core they start with a sequence of two steps."""
     rows = draw(config, rng, count, pins)
     if config.core.stateful:
-        step = config.params.get("INPUTS", 1)
-        rows[: 2 * step, -1] = np.arange(min(count, 2 * step)) == 2 * step - 1
+        two_steps = 2 * config.params.get("INPUTS", 1)
+        tlast = rows[:two_steps, -1]
+        tlast[:] = np.arange(len(tlast)) == two_steps - 1
         return rows
-    corners = rng.permutation(directed(config, rng, pins, 1, 500))[: count // 2]
+    corners = rng.permutation(directed(config, rng, pins, 1, BRIEF_CANDIDATES))[: count // 2]
     return rng.permutation(np.concatenate([corners, rows[len(corners) :]]))
 
 
 def _axes(config: Config, pins: Pins, above_q: bool) -> list[Sequence[int]]:
+    """All the values of each operand."""
     axes: list[Sequence[int]] = []
     for part in config.operands:
         low, high = part.limits
-        top = (high + 1) // 2 if part.kind == "level" and not above_q else high
-        axes.append(pins.get(part.name, range(low, top + 1)))
+        if part.kind == "level" and not above_q:
+            high = 1 << (part.width - 1)
+        axes.append(pins.get(part.name, range(low, high + 1)))
     return axes
+
+
+def _length(axis: Sequence[int]) -> int:
+    return axis.stop - axis.start if isinstance(axis, range) else len(axis)  # len() cannot give 2^64
 
 
 def space(config: Config, pins: Pins, above_q: bool = False) -> int:
     """How many rows `every` goes through."""
-    return prod(
-        axis[-1] - axis[0] + 1 if isinstance(axis, range) else len(axis) for axis in _axes(config, pins, above_q)
-    )
+    return prod(map(_length, _axes(config, pins, above_q)))
 
 
 def every(config: Config, pins: Pins, above_q: bool = False, chunk: int = 1 << 20) -> Iterator[Ints]:
@@ -90,45 +105,53 @@ def every(config: Config, pins: Pins, above_q: bool = False, chunk: int = 1 << 2
     axes = [np.array(axis) for axis in _axes(config, pins, above_q)]
     total = space(config, pins, above_q)
     for start in range(0, total, chunk):
-        indices = np.unravel_index(np.arange(start, min(start + chunk, total)), [len(axis) for axis in axes])
+        numbers = np.arange(start, min(start + chunk, total))
+        indices = np.unravel_index(numbers, [len(axis) for axis in axes])
         rows = np.stack([axis[index] for axis, index in zip(axes, indices, strict=True)], axis=1)
-        yield rows[config.core.distinct(config, *rows.T)] if config.core.distinct and not above_q else rows
+        if config.core.distinct and not above_q:
+            rows = rows[config.core.distinct(config, *rows.T)]
+        yield rows
 
 
 def aim_at_breakpoints(config: Config, rng: np.random.Generator, *columns: Ints) -> None:
     """Move a third of the n, the last operand but one, to within an LSB of +-Q +- level."""
     n, level = columns[-2:]
-    Q = 1 << (config["R"] - 2)
-    signs = rng.choice([-1, 1], (2, len(n)))
-    near = signs[0] * Q + signs[1] * np.minimum(level, Q) + rng.integers(-1, 2, len(n))
-    np.copyto(n, np.clip(near, -2 * Q, 2 * Q - 1), where=rng.random(len(n)) < 1 / 3)
+    sign_of_q, sign_of_level = rng.choice([-1, 1], (2, len(n)))
+    Q = unit(config["R"])
+    near = sign_of_q * Q + sign_of_level * np.minimum(level, Q) + rng.integers(-1, 2, len(n))
+    moved = rng.random(len(n)) < 1 / 3
+    n[moved] = np.clip(near, *signed_range(config["R"]))[moved]
 
 
 def aim_at_roundings(config: Config, rng: np.random.Generator, x: Ints, *others: Ints) -> None:
-    """Move half of the x to within an LSB of a tie, many of them at the rails."""
-    W, SHIFT, M = config["W"], config["SHIFT"], 1 << (config["R"] - 1)
+    """Move half of the x to within an LSB of a tie, many of them at the ends of the result's range."""
+    SHIFT, (low, high) = config["SHIFT"], signed_range(config["R"])
     rows = np.flatnonzero(rng.random(len(x)) < 0.5)
-    wholes = np.broadcast_arrays(-M - 1, -M, M - 2, M - 1, rng.integers(-M, M, len(rows)), x[rows] >> SHIFT)
-    whole = np.choose(rng.integers(0, len(wholes), len(rows)), wholes).astype(object)  # shifted, it outgrows 64 bits
-    near = (whole << SHIFT) + (1 << SHIFT >> 1) + rng.integers(-1, 2, len(rows)).astype(object)
-    x[rows] = np.clip(near, -(1 << (W - 1)), (1 << (W - 1)) - 1)
+    # The whole part below the tie: at either end of the range, anywhere in it, or where x is now.
+    anywhere = rng.integers(low, high + 1, len(rows))
+    choices = np.broadcast_arrays(low - 1, low, high - 1, high, anywhere, x[rows] >> SHIFT)
+    whole = np.choose(rng.integers(0, len(choices), len(rows)), choices)
+    half = (1 << SHIFT) // 2
+    off_by = rng.integers(-1, 2, len(rows))
+    near = (whole.astype(object) << SHIFT) + half + off_by.astype(object)  # Python's integers, as it outgrows 64 bits
+    x[rows] = np.clip(near, *signed_range(config["W"]))
 
 
 def recurrent(config: Config, rng: np.random.Generator, steps: int) -> Ints:
-    """A sequence for an LSTM cell: h feeds the next netsums and the state comes back.
+    """A sequence for an LSTM cell: h feeds the next pre-activations, and the state comes back.
 
     It starts beside the upper rail and pushes into it, forgets, runs free, and ends pushing down.
     """
-    M, top = 1 << (config["R"] - 1), (1 << (config["CW"] - 1)) - 1
+    low, high = signed_range(config["R"])
     weights = rng.integers(-3, 4, 4)
-    h, state = 0, top - M // 4
+    h, state = 0, signed_range(config["CW"])[1] - unit(config["R"]) // 2
     rows = []
     for step in range(steps):
-        netsums = np.clip(weights * h // 2 + rng.integers(-M, M, 4), -M, M - 1)
+        i, f, g, o = np.clip(weights * h // 2 + rng.integers(low, high + 1, 4), low, high)
         if step < steps // 10:
-            netsums[:3] = M - 1
+            i, f, g = high, high, high
         elif step >= steps * 3 // 4:
-            netsums[:3] = M - 1, M - 1, -M
-        rows.append([*netsums, state])
-        h, state = (int(value) for value in config.expect(np.array(rows[-1:]))[0])
+            i, f, g = high, high, low
+        rows.append([i, f, g, o, state])
+        [[h, state]] = config.expect(np.array(rows[-1:])).tolist()
     return np.array(rows)

@@ -14,6 +14,7 @@ def inputs(config: Config) -> dict[str, int]:
 
 
 def outputs(config: Config) -> dict[str, int]:
+    """Every output port and its width."""
     names = config.core.handshake
     control = (names.in_ready, names.out_valid) if config.core.timing else ()
     side = config.core.side_outputs(config.params) if config.core.side_outputs else {}
@@ -21,6 +22,8 @@ def outputs(config: Config) -> dict[str, int]:
 
 
 def instance(module: str, name: str, literals: Mapping[str, str], connections: Mapping[str, str]) -> str:
+    """An instance of `module`, with parameters and ports by name."""
+
     def listed(pairs: Mapping[str, str]) -> str:
         return ",\n".join(f"      .{key}({value})" for key, value in pairs.items())
 
@@ -29,10 +32,12 @@ def instance(module: str, name: str, literals: Mapping[str, str], connections: M
 
 
 def declare(kind: str, name: str, width: int) -> str:
+    """Such as "input wire [7:0] x"."""
     return f"{kind} [{width - 1}:0] {name}" if width > 1 else f"{kind} {name}"
 
 
 def module(name: str, ports: list[str], body: str) -> str:
+    """A whole module, from the declarations of its ports."""
     listed = "".join(f"\n    {port}," for port in ports).removesuffix(",")
     return f"module {name} ({listed}\n);\n{body}endmodule\n"
 
@@ -44,13 +49,14 @@ def registered(config: Config, ties: Mapping[str, int]) -> str:
     outs = outputs(config)
     ports = [f"input wire {clk}", *(declare("input wire", *port) for port in ins.items())]
     ports += [declare("output reg", *port) for port in outs.items()]
-    body = "".join(
-        f"  {declare('reg', f'{p}_q', w)};\n  always @(posedge {clk}) {p}_q <= {p};\n" for p, w in ins.items()
-    )
-    body += "".join(
-        f"  {declare('wire', f'{p}_q', w)};\n  always @(posedge {clk}) {p} <= {p}_q;\n" for p, w in outs.items()
-    )
-    connections = {port: f"{port}_q" for port in (*ins, *outs)} | ({clk: clk} if config.core.timing else {})
+    body = ""
+    for port, width in ins.items():
+        body += f"  {declare('reg', f'{port}_q', width)};\n  always @(posedge {clk}) {port}_q <= {port};\n"
+    for port, width in outs.items():
+        body += f"  {declare('wire', f'{port}_q', width)};\n  always @(posedge {clk}) {port} <= {port}_q;\n"
+    connections = {port: f"{port}_q" for port in (*ins, *outs)}
+    if config.core.timing:
+        connections[clk] = clk
     connections |= {port: f"{inputs(config)[port]}'d{value}" for port, value in ties.items()}
     return module("sqnl_registered", ports, body + instance(config.core.module, "core", config.literals, connections))
 

@@ -26,6 +26,7 @@ def _check(p: Params) -> None:
 
 
 def hex_words(words: Ints, width: int) -> str:
+    """The text of a memory file, with each word in two's complement."""
     return "".join(f"{word:x}\n" for word in (words % (1 << width)).tolist())
 
 
@@ -33,7 +34,11 @@ def hex_words(words: Ints, width: int) -> str:
 def _function_words(R: int, function: int, fold: bool) -> str:
     """The words of sqnl_table: each at the address that the low bits of its n give."""
     Q = unit(R)
-    n = np.arange(2 * Q) + (0, -2 * Q, -Q)[function] if fold else np.arange(-2 * Q, 2 * Q)
+    if fold:  # only the half of the range on which the function is curved
+        first = {SQNL: 0, SQLU: -2 * Q, SOFTPLUS: -Q}[function]
+        n = np.arange(first, first + 2 * Q)
+    else:
+        n = np.arange(-2 * Q, 2 * Q)
     by_address = n[np.argsort(n % len(n))]
     return hex_words(baselines.tabled(by_address, function, R=R, fold=fold), R - 2 if fold else R)
 
@@ -43,7 +48,9 @@ def _tanh_words(R: int, N: int, activation: int) -> str:
     if activation == TABLE:
         return hex_words(baselines.tanh(np.arange(2 * unit(R)), TABLE, R=R), R - 2)
     slope, intercept = baselines.segments(R=R, N=N)
-    return hex_words(np.roll(intercept * 2 * N + slope, N), R - 1 + 2 * N.bit_length())
+    words = intercept * 2 * N + slope  # the slope in the low bits
+    by_address = np.roll(words, N)  # a negative n has a high address
+    return hex_words(by_address, R - 1 + 2 * N.bit_length())
 
 
 def _cell_memories(c: Config) -> dict[str, str]:

@@ -9,6 +9,7 @@ from sqnl_tb.description import Bins, Config
 
 
 def _extremes(name: str, x: Ints, width: int) -> Bins:
+    """Both ends of a signed word."""
     low, high = signed_range(width)
     return {f"{name} most negative": x == low, f"{name} most positive": x == high}
 
@@ -28,14 +29,18 @@ def _regions(n: Ints, breakpoints: dict[str, Ints | int], regions: list[str]) ->
 
 
 def _ties(total: Ints, divisor: int) -> Bins:
+    """Where `total / divisor` is halfway between two integers."""
     tie = total % divisor == divisor // 2
     return {"tie below zero": tie & (total < 0), "tie above zero": tie & (total > 0)}
 
 
 def _odd(config: Config, n: Ints, halve: bool) -> Bins:
+    """SQNL, or with `halve` its logistic form."""
     R, N = config["R"], config["N"]
     total = functions.gated_sum(n, unit(R), R=R, N=N)
-    return _extremes("n", n, R) | _regions(n, {"0": 0}, ["negative", "positive"]) | _ties(total, 2 * N << halve)
+    return (
+        _extremes("n", n, R) | _regions(n, {"0": 0}, ["negative", "positive"]) | _ties(total, 4 * N if halve else 2 * N)
+    )
 
 
 def symmetric(config: Config, n: Ints) -> Bins:
@@ -73,11 +78,12 @@ def gated(config: Config, n: Ints, c: Ints) -> Bins:
 
 def activation(config: Config, mode: Ints, n: Ints, level: Ints) -> Bins:
     by_mode = (_odd(config, n, False), _odd(config, n, True), asymmetric(config, n, level), gated(config, n, level))
+    previous_mode = np.append(-1, mode[:-1])  # the first operand follows none
     bins: Bins = {}
     for code, name in enumerate(functions.MODES):
         bins |= {f"{name}: {label}": hit & (mode == code) for label, hit in by_mode[code].items()}
         for earlier, earlier_name in enumerate(functions.MODES):
-            bins[f"{name} after {earlier_name}"] = (mode == code) & (np.append(-1, mode[:-1]) == earlier)
+            bins[f"{name} after {earlier_name}"] = (mode == code) & (previous_mode == earlier)
     return bins
 
 

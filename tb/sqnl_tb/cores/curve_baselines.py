@@ -10,7 +10,7 @@ from sqnl.curve_baselines import NEGATED, ODD, WHOLE
 from sqnl.curves import NAMES
 from sqnl.curves.terms import check_width
 from sqnl.cycle.handshake import Pipeline
-from sqnl.params import Ints, check_range
+from sqnl.params import Ints, check_range, signed_range, unit
 from sqnl_tb.cores.baselines import hex_words
 from sqnl_tb.cores.shaped import SHAPED
 from sqnl_tb.description import Config, Core, Params
@@ -31,29 +31,43 @@ def _name(c: Config) -> str:
     return NAMES[c["CURVE"]]
 
 
-def _model(results: Callable[..., Ints], *parameters: str) -> Callable[[Config, Ints], list[Ints]]:
-    return lambda c, n: [results(_name(c), c["R"], *(c[name] for name in parameters))[n + (1 << c["R"])]]
+def _model(table: Callable[..., Ints], *parameters: str) -> Callable[[Config, Ints], list[Ints]]:
+    """A model that looks n up in `table(curve, R, *parameters)`, which has a result for each n from the least up."""
+
+    def model(c: Config, n: Ints) -> list[Ints]:
+        results = table(_name(c), c["R"], *(c[name] for name in parameters))
+        least, _ = signed_range(c["R"] + 1)
+        return [results[n - least]]
+
+    return model
 
 
 def _table_file(c: Config) -> dict[str, str]:
-    width = c["R"] - 1 - c["CURVE"] if c["FOLD"] and _name(c) in ODD else c["R"] + 1
+    width = c["R"] + 1
+    if c["FOLD"] and _name(c) in ODD:  # only magnitudes are kept: up to 1 for tanh, and a half for the sigmoid
+        width = c["R"] - 2 if _name(c) == "sigmoid" else c["R"] - 1
     return {"TABLE_FILE": hex_words(curve_baselines.table_words(_name(c), c["R"], c["FOLD"], c["ERROR"]), width)}
 
 
 def _lines_file(c: Config) -> dict[str, str]:
-    """By address, so a curve with both halves starts at zero too."""
+    """A word for each segment, with its slope in the low bits. The first is the segment that starts at zero."""
     R, N, odd = c["R"], c["SEGMENTS"], _name(c) in ODD
-    along = R - N.bit_length() + 1
+    position_bits = R - N.bit_length() + 1  # of n within a segment
+    slope_bits = position_bits + (1 if odd else 2)
+    intercept_bits = position_bits + (R if odd else R + 2)
     slopes, intercepts = curve_baselines.lines(_name(c), R, N)
-    width = along + 2 - odd
-    raised = (1 << (R - 3)) * (_name(c) == "sigmoid") - odd  # see the end of sqnl_lines
-    words = intercepts + (raised << along) << width | slopes % (1 << width)
-    return {"TABLE_FILE": hex_words(np.roll(words, N), R + 2 - 2 * odd + along + width)}
+    # The end of sqnl_lines expects an odd curve one LSB low, and the sigmoid about its half.
+    offset = -1 if odd else 0
+    if _name(c) == "sigmoid":
+        offset += unit(R) // 2
+    intercepts = intercepts + (offset << position_bits)
+    words = (intercepts << slope_bits) | (slopes % (1 << slope_bits))
+    return {"TABLE_FILE": hex_words(np.roll(words, N), intercept_bits + slope_bits)}
 
 
-_rival = partial(Core, operands=SHAPED.operands, results=SHAPED.results, baseline=True)
+_baseline = partial(Core, operands=SHAPED.operands, results=SHAPED.results, baseline=True)
 
-CURVE_TABLE = _rival(
+CURVE_TABLE = _baseline(
     "curve_table",
     defaults={"R": 8, "CURVE": 0, "FOLD": 1, "ERROR": 100, "CUTS": 5},
     model=_model(curve_baselines.tabled, "FOLD", "ERROR"),
@@ -68,7 +82,7 @@ CURVE_TABLE = _rival(
     memories=_table_file,
 )
 
-LINES = _rival(
+LINES = _baseline(
     "lines",
     defaults={"R": 8, "CURVE": 0, "SEGMENTS": 8, "ROWS": 2},
     model=_model(curve_baselines.segmented, "SEGMENTS"),
@@ -79,7 +93,7 @@ LINES = _rival(
     memories=_lines_file,
 )
 
-PLAN = _rival(
+PLAN = _baseline(
     "plan",
     defaults={"R": 8, "CURVE": 0},
     model=_model(curve_baselines.plan),

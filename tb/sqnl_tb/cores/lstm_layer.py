@@ -1,5 +1,6 @@
 """The LSTM layer."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
-from sqnl.cycle.lstm_layer import LayerClock
+from sqnl.cycle.lstm_layer import SUM_CLOCKS, LayerClock
 from sqnl.export import stored
 from sqnl.export.layer import Layer, bias_width, check_shape
 from sqnl.networks.limits import MAX_PARALLEL
@@ -15,10 +16,13 @@ from sqnl.params import Ints, check_range, signed_range
 from sqnl_tb.cores.axis import padding, whole_bytes
 from sqnl_tb.cores.lstm_cell import LSTM_CELL
 from sqnl_tb.description import AXI_STREAM, BOTH, Bins, Config, Core, Field, Params
+from sqnl_tb.stimuli.trial_networks import normal_words
+
+SLACK = 8  # cycles, more than it takes to hand a unit to the cell or to end a step
 
 
 def _trial_layer(config: Config) -> Layer:
-    """The weights that the benches load: fixed, random, and spread so that few netsums saturate.
+    """The weights that the tests load: fixed, random, and spread so that few pre-activations saturate.
 
     In a layer of two units or more, the last has the extreme weights and biases that would
     overflow a short accumulator.
@@ -26,15 +30,15 @@ def _trial_layer(config: Config) -> Layer:
     R, CW, WW, SHIFT, INPUTS, UNITS = (config[name] for name in ("R", "CW", "WW", "SHIFT", "INPUTS", "UNITS"))
     rng = np.random.default_rng(0)
 
-    def spread(deviation: float, width: int, *shape: int) -> Ints:
-        return np.clip(np.rint(rng.normal(0, max(deviation, 1), shape)), *signed_range(width)).astype(np.int64)
-
-    weights = spread(2**SHIFT / (INPUTS + UNITS) ** 0.5, WW, 4, UNITS, INPUTS + UNITS)
-    biases = spread(2 ** (SHIFT + R - 3), bias_width(R, WW), 4, UNITS)
+    weights = normal_words(rng, 2**SHIFT / (INPUTS + UNITS) ** 0.5, WW, (4, UNITS, INPUTS + UNITS))
+    biases = normal_words(rng, 2 ** (SHIFT + R - 3), bias_width(R, WW), (4, UNITS))
     if UNITS > 1:
-        weights[:, -1] = np.array(signed_range(WW))[[0, 1, 0, 0], None]
-        biases[:2, -1] = signed_range(bias_width(R, WW))[::-1]
-    h, state = spread(2 ** (R - 3), R, UNITS), spread(2 ** (CW - 2), CW, UNITS)
+        least, greatest = signed_range(WW)
+        weights[:, -1] = [[least], [greatest], [least], [least]]
+        least, greatest = signed_range(bias_width(R, WW))
+        biases[:2, -1] = greatest, least
+    h = normal_words(rng, 2 ** (R - 3), R, (UNITS,))
+    state = normal_words(rng, 2 ** (CW - 2), CW, (UNITS,))
     return Layer(weights, biases, h, state, SHIFT, R, config["N"], CW, WW)
 
 
@@ -54,9 +58,10 @@ def exported(folder: Path, index: int, PIPELINED: int = 0) -> Config:
 def step_clocks(p: Params) -> int:
     """No time step of a layer takes longer than this, its input and any clearing included."""
     cell = LSTM_CELL.config(R=p["R"], N=p["N"], CW=p["CW"], PIPELINED=p["PIPELINED"])
-    groups = -(-4 * p["UNITS"] // p["PARALLEL"])
-    products = groups * (p["INPUTS"] + p["UNITS"] + p["PARALLEL"] + 4)
-    return p["INPUTS"] + products + p["UNITS"] * (cell.period + 8) + cell.latency + 8
+    groups = math.ceil(4 * p["UNITS"] / p["PARALLEL"])
+    products = groups * (p["INPUTS"] + p["UNITS"] + p["PARALLEL"] + SUM_CLOCKS)
+    cell_updates = p["UNITS"] * (cell.period + SLACK) + cell.latency
+    return p["INPUTS"] + products + cell_updates + SLACK
 
 
 def _layer_model(c: Config, *columns: Ints) -> list[Ints]:
@@ -74,8 +79,10 @@ def _layer_timing(c: Config) -> ClockModel:
 
 def _shape_sequences(c: Config, rng: np.random.Generator, x: Ints, *others: Ints) -> None:
     """Make sequences a few steps long, and hold x at its most negative for some whole steps."""
-    others[-1][:] &= rng.random(len(x)) < 0.4
-    x[np.repeat(rng.random(len(x)) < 0.1, c["INPUTS"])[: len(x)]] = -(1 << (c["R"] - 1))
+    tlast = others[-1]
+    tlast &= rng.random(len(x)) < 0.4
+    extreme_steps = rng.random(len(x)) < 0.1
+    x[np.repeat(extreme_steps, c["INPUTS"])[: len(x)]] = signed_range(c["R"])[0]
 
 
 def _check_layer(p: Params) -> None:

@@ -34,11 +34,7 @@ class Packing:
     def decode(self, words: Sequence[Word]) -> list[tuple[int, ...]]:
         """A row for each word. Raises ValueError if a digit is X or Z."""
         ports = {port: [int(word[index], 2) for word in words] for index, port in enumerate(self.widths)}
-        columns = []
-        for part in self.fields:
-            mask = (1 << part.width) - 1
-            low = part.limits[0]  # to count from here extends the sign of a signed field
-            columns.append([(((value >> part.offset) - low) & mask) + low for value in ports[part.port]])
+        columns = [[part.value_in(value >> part.offset) for value in ports[part.port]] for part in self.fields]
         return list(zip(*columns, strict=True))
 
     def row(self, values: Mapping[str, int]) -> Row:

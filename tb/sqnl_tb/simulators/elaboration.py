@@ -23,6 +23,7 @@ def generate_hits(jobs: Sequence[Job]) -> Counter[str]:
         holder = Path(name) / "fixture.v"
         holder.write_text(fixture.verilog(jobs), encoding="utf-8")
         compiled = icarus.compile_to(Path(name), [*sources, holder], [fixture.TOP], ["-g2005"]).read_text("utf-8")
+    # Icarus's output has a line for each scope, with the number of its file, and ends with the list of the files.
     files = re.findall(r'"(.*)";', compiled.rpartition(":file_names")[2])
     for block, file in re.findall(r'\.scope generate, "(\w+)\S*" "\S*" (\d+) ', compiled):
         if (point := f"{Path(files[int(file)]).name} {block}") in hits:

@@ -16,6 +16,8 @@ from sqnl_tb.simulators import vectors
 
 BENCH = vectors.BENCH.with_name("sqnl_serial_bench.v")
 _SEND, _FLUSH = 1, 2
+_FRAME_BITS = 10
+_CYCLES_A_LAYER = 200  # more than any layer waits for its last results
 _BATCH = 8  # slots between looks at the terminal
 
 
@@ -38,10 +40,12 @@ class SimulatedBoard:
     def __init__(self, process: subprocess.Popen[bytes], config: Config) -> None:
         assert process.stdin and process.stdout
         self._to, self._from = process.stdin, process.stdout
-        # Slots in which the engine can finish all the steps that the queue holds.
-        step = 2 * (config["WORDS"] + config["ROWS"]) + 200 * config["LAYERS"]
-        self._patience = (config["QUEUE"] + 3) * step // (10 * config["DIVIDER"])
-        self._quiet, self._written = 0, b""
+        # The Verilog bench runs in slots, each as long as a byte on the line. The board is at rest once it has been
+        # silent for as many slots as the engine needs for all the steps that the queue can hold.
+        cycles_a_step = 2 * (config["WORDS"] + config["ROWS"]) + _CYCLES_A_LAYER * config["LAYERS"]
+        self._patience = (config["QUEUE"] + 3) * cycles_a_step // (_FRAME_BITS * config["DIVIDER"])
+        self._quiet = 0  # slots
+        self._written = b""
         self._first = 1  # the bench prints a slot before it reads any
 
     @property
@@ -50,16 +54,19 @@ class SimulatedBoard:
 
     def exchange(self, data: bytes) -> bytes:
         """Send a few bytes back to back, or with none let some time pass. Returns what the board sent meanwhile."""
-        slots = bytearray(b"".join(bytes([_SEND, byte]) for byte in data) or bytes(2 * _BATCH))
+        commands = [bytes([_SEND, byte]) for byte in data] or [bytes(2)] * _BATCH  # two bytes for each slot
+        slots = bytearray(b"".join(commands))
         slots[-2] |= _FLUSH
         with suppress(BrokenPipeError):
             self._to.write(slots)
-        lines = [self._from.readline() for _ in range(len(slots) // 2 + self._first)]
+        lines = [self._from.readline() for _ in range(len(commands) + self._first)]
         try:
-            came = bytes(slot & 0xFF for line in lines if (slot := int(line, 16)) >> 8)
+            replies = [int(line, 16) for line in lines]
         except ValueError:
             raise ToolError(f"the simulated board failed: {tools.cause(b''.join(lines).decode())}") from None
-        self._quiet, self._first = 0 if data or came else self._quiet + _BATCH, 0
+        came = bytes(reply & 0xFF for reply in replies if reply >> 8)  # the high byte says that one came
+        self._quiet = 0 if data or came else self._quiet + _BATCH
+        self._first = 0
         return came
 
     def write(self, data: bytes) -> None:
@@ -100,7 +107,8 @@ def terminal(exchange: Callable[[bytes], bytes], at_rest: Callable[[], bool]) ->
     def relay() -> None:
         try:
             while not stop.is_set():
-                waiting = select.select([near], [], [], 0.05 * at_rest())[0]
+                seconds = 0.05 if at_rest() else 0  # a board at rest need not spin
+                waiting, _, _ = select.select([near], [], [], seconds)
                 if waiting or not at_rest():
                     came = exchange(os.read(near, _BATCH) if waiting else b"")
                     with suppress(BlockingIOError):  # a port that nobody reads loses bytes

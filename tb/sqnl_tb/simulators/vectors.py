@@ -1,5 +1,6 @@
 """The fast path: operands and results as files, played by the plain Verilog bench."""
 
+import math
 import re
 import tempfile
 import time
@@ -22,10 +23,13 @@ CLOCKED_TOP = (
     f"`ifdef SQNL_EXTERNAL_CLOCK\nmodule {TOP} (input wire clk);\n`else\nmodule {TOP};\n"
     "  reg clk = 1'b0;\n  always #5 clk = ~clk;\n`endif\n"
 )
+SPARE_CYCLES = 200  # of patience, beyond a design's latency
+_START_SECONDS, _CYCLES_A_SECOND, _LONGEST_SECONDS = 600, 10_000, 1e6  # a slower simulator counts as hung
 _DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
 
 
 def word_width(fields: Sequence[Field]) -> int:
+    """The bits of all the ports that hold `fields`."""
     return sum(port_widths(fields).values())
 
 
@@ -37,25 +41,27 @@ def offsets(fields: Sequence[Field]) -> list[int]:
 
 
 def to_hex(fields: Sequence[Field], rows: Ints) -> bytes:
-    digits = -(-word_width(fields) // 4)
-    nibbles = np.zeros((digits, len(rows)), dtype=np.uint8)
+    """A line of hex for each row. A word may outgrow 64 bits, so NumPy builds it a digit at a time."""
+    digits = math.ceil(word_width(fields) / 4)
+    nibbles = np.zeros((digits, len(rows)), dtype=np.uint8)  # the top digit first
     for part, offset, column in zip(fields, offsets(fields), rows.T, strict=True):
         bits = column.astype(np.uint64) & np.uint64((1 << part.width) - 1)
         for digit in range(offset // 4, (offset + part.width + 3) // 4):
             shift = 4 * digit - offset
             moved = bits >> np.uint64(shift) if shift >= 0 else bits << np.uint64(-shift)
-            nibbles[digits - 1 - digit] |= moved.astype(np.uint8) & 15
-    return np.vstack([_DIGITS[nibbles], np.full(len(rows), ord("\n"), dtype=np.uint8)]).T.tobytes()
+            nibbles[digits - 1 - digit] |= moved.astype(np.uint8) & 0xF
+    newlines = np.full(len(rows), ord("\n"), dtype=np.uint8)
+    return np.vstack([_DIGITS[nibbles], newlines]).T.tobytes()
 
 
 def from_hex(fields: Sequence[Field], text: str) -> Ints:
+    """The rows that `to_hex` would make this text of. Raises ToolError if a digit is unknown."""
     if re.search(r"[^0-9a-f\s]", text):
         raise ToolError("the RTL gave a result with unknown (X or Z) bits")
     words = [int(line, 16) for line in text.split()]
     columns = []
     for part, offset in zip(fields, offsets(fields), strict=True):
-        low, mask = part.limits[0], (1 << part.width) - 1
-        columns.append([(((word >> offset) - low) & mask) + low for word in words])
+        columns.append([part.value_in(word >> offset) for word in words])
     return np.array(columns, dtype=np.int64).T
 
 
@@ -68,7 +74,7 @@ class Rig:
     sources: Sequence[Path]
     operands: Sequence[Field]
     results: Sequence[Field]
-    patience: int
+    patience: int  # cycles with no result, after which the bench gives up
     files: Mapping[str, str]
 
     @staticmethod
@@ -79,7 +85,13 @@ class Rig:
         if not config.core.timing:
             body += "  assign sink_valid = source_valid;\n  assign source_ready = sink_ready;\n"
         return Rig(
-            config.slug, body, config.sources, config.operands, config.results, config.latency + 200, config.files
+            config.slug,
+            body,
+            config.sources,
+            config.operands,
+            config.results,
+            config.latency + SPARE_CYCLES,
+            config.files,
         )
 
     def top(self, count: int = 0) -> str:
@@ -148,10 +160,8 @@ def play(rig: Rig, sim: str, operands: Ints, expected: Ints | int, stalls: bool 
         else:
             (work / "results.hex").write_bytes(to_hex(rig.results, expected))
         start = time.monotonic()
-        limit = 600 + len(operands) * rig.patience / 10_000
-        output = tools.run(
-            [*command, f"+count={count}", f"+stalls={stalls:d}"], work, timeout=min(limit, 1e6), check=False
-        )
+        limit = min(_START_SECONDS + len(operands) * rig.patience / _CYCLES_A_SECOND, _LONGEST_SECONDS)
+        output = tools.run([*command, f"+count={count}", f"+stalls={stalls:d}"], work, timeout=limit, check=False)
         seconds = time.monotonic() - start
         if wrong := re.search(r"FAIL: result (\d+) .* got (\w+)", output):
             raise WrongResultError(wrong[0], int(wrong[1]), wrong[2])
