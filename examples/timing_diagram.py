@@ -1,6 +1,6 @@
-"""Print a core's handshake from its clock model: python examples/timing_diagram.py gated N=4 PIPELINED=1
+"""Print a core's handshake from its cycle-accurate model: python examples/timing_diagram.py gated N=4 PIPELINED=1
 
-The source sends three operands back to back, and the sink keeps the second result waiting two clocks.
+The source sends three operands back to back, and the sink keeps the second result waiting for two cycles.
 """
 
 import sys
@@ -15,7 +15,7 @@ def diagram(name: str, **params: int) -> str:
     model = config.core.timing(config)
     items = {letter: Item((0,) * len(config.operands), (index,)) for index, letter in enumerate("ABC")}
     to_send, to_take, waits = list(items), list(items), 2
-    columns = [["clock", "in_valid", "in_ready", "operands", "out_valid", "out_ready", "results"]]
+    columns = [["cycle", "in_valid", "in_ready", "operands", "out_valid", "out_ready", "results"]]
     while to_take:
         stall = model.expect(True, False, False).out_valid and to_take[0] == "B" and waits > 0
         seen = model.expect(not stall, False, False)
