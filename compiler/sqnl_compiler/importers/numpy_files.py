@@ -2,6 +2,8 @@
 
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -15,35 +17,36 @@ from sqnl.files import MAX_FILE_BYTES, check_size
 _DAMAGE = (ValueError, EOFError, SyntaxError, TokenError, MemoryError, OverflowError, zipfile.BadZipFile, zlib.error)
 
 
-def _unreadable(name: str, error: Exception) -> InputError:
-    if "object" in str(error).lower():
-        return InputError(f"{name} holds pickled Python objects, which sqnl never loads: save plain numeric arrays")
-    return InputError(f"{name} is truncated or is not a NumPy file: {error}")
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        if "object" in str(error).lower():  # as in NumPy's "Object arrays cannot be loaded"
+            advice = "save plain numeric arrays"
+            raise InputError(f"{path} holds pickled Python objects, which sqnl never loads: {advice}") from error
+        raise InputError(f"{path} is truncated or is not a NumPy file: {error}") from error
 
 
 def read_npy(path: Path) -> NDArray[Any]:
+    """Return the array in a .npy file. Raises InputError if it is missing, damaged, pickled or too large."""
     check_size(path)
-    try:
-        with path.open("rb") as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
-    except _DAMAGE as error:
-        raise _unreadable(str(path), error) from error
+    with _naming_damage(path), path.open("rb") as file:
+        return np.lib.format.read_array(file, allow_pickle=False)
 
 
 def read_npz(path: Path) -> dict[str, NDArray[Any]]:
+    """Return the arrays in a .npz file, by name. Raises InputError as `read_npy` does."""
     check_size(path)
     arrays = {}
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-            if (size := sum(member.file_size for member in members)) <= MAX_FILE_BYTES:
-                for member in members:
-                    with archive.open(member) as file:
-                        arrays[member.filename.removesuffix(".npy")] = np.lib.format.read_array(
-                            file, allow_pickle=False
-                        )
-    except _DAMAGE as error:
-        raise _unreadable(str(path), error) from error
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{path} unpacks to {size:,} bytes: the limit is {MAX_FILE_BYTES >> 20} MiB")
+    with _naming_damage(path), zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_FILE_BYTES:
+            raise InputError(f"{path} unpacks to {size:,} bytes: the limit is {MAX_FILE_BYTES >> 20} MiB")
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy")
+            with archive.open(member) as file:
+                arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
     return arrays

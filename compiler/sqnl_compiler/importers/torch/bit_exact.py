@@ -1,14 +1,15 @@
-"""A PyTorch module that holds twins from `sqnl.torch`.
+"""A PyTorch module that holds bit-exact modules from `sqnl.torch`.
 
-Their integer arithmetic cannot be traced. So while the module is read, each twin computes tanh(tag * tanh(x)) instead,
-and a cell then runs as its float kin. No neighbour can be folded through that mark, and the tag tells the twins apart.
-Afterwards each mark gives way to its twin's own arithmetic.
+Their integer arithmetic cannot be traced. So while the whole is read, each computes a mark, tanh(tag * tanh(x)), and a
+cell then runs in float. No neighbour can be folded through a mark, and its tag says whose it is. Afterwards each mark
+is replaced by the module's own arithmetic.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,22 +22,28 @@ from sqnl.params import unit
 from sqnl.torch import GRU, LSTM, Asymmetric, Gated, Logistic, Shaped, Symmetric
 from sqnl_compiler.graph import bit_exact, floats
 
-Twin: TypeAlias = LSTM | GRU | Shaped
-Named: TypeAlias = Sequence[tuple[str, Twin]]
+BitExact: TypeAlias = LSTM | GRU | Shaped
+Named: TypeAlias = Sequence[tuple[str, BitExact]]  # each with its title for messages
+
+_CLASSES = (LSTM, GRU, Shaped, Symmetric, Logistic, Asymmetric, Gated)
+
+# The tags are exact in float32, and are no numbers that a model would scale by.
+_FIRST_TAG = 1 + 1237 / 2**14
+_TAG_SPACING = 2**-10
 
 
 def find(module: torch.nn.Module) -> Named:
-    """The module's twins, each with its title. One that the engine does not have is refused."""
-    found: list[tuple[str, Twin]] = []
+    """Return the bit-exact modules inside a module. Raises InputError for one that the engine does not have."""
+    found: list[tuple[str, BitExact]] = []
     for name, part in module.named_modules():
-        kinds = LSTM, GRU, Shaped, Symmetric, Logistic, Asymmetric, Gated
-        if (kind := next((kind for kind in kinds if isinstance(part, kind)), None)) is None:
+        kind = next((kind for kind in _CLASSES if isinstance(part, kind)), None)
+        if kind is None:
             continue
-        title = f"sqnl.torch.{kind.__name__}" + f" {name!r}" * bool(name)
+        title = f"sqnl.torch.{kind.__name__} {name!r}" if name else f"sqnl.torch.{kind.__name__}"
         if not isinstance(part, LSTM | GRU | Shaped):
             raise InputError(f"{title} is a core that sqnl_engine has only inside its cells: use sqnl.torch.Shaped")
         if type(part).forward is not kind.forward or "forward" in vars(part):
-            raise InputError(f"{title} has a forward of its own: hold the twin in a module, and call it from there")
+            raise InputError(f"{title} has a forward of its own: hold it in another module, and call it from there")
         if isinstance(part, Shaped) and not isinstance(part.curve, str):
             raise InputError(f"{title} has a fitted curve, and sqnl_engine has only the named ones")
         found.append((title, part))
@@ -44,93 +51,133 @@ def find(module: torch.nn.Module) -> Named:
 
 
 def _tag(index: int) -> float:
-    return 1 + (1237 + 16 * index) / 2**14  # exact in float32, and no number that a model would scale by
+    return _FIRST_TAG + index * _TAG_SPACING
 
 
-def _marked(index: int, title: str, twin: Twin, input: Any, hx: Any = None) -> Any:
+def _marked_forward(index: int, title: str, part: BitExact, input: Any, hx: Any = None) -> Any:
     if not isinstance(input, torch.Tensor):
         raise InputError(f"{title} is given a {type(input).__name__}, and only a tensor can be traced")
     mark = torch.tanh(_tag(index) * torch.tanh(input))
-    return mark if isinstance(twin, Shaped) else twin._FLOAT.forward(twin, mark, hx)  # type: ignore[arg-type]
+    if isinstance(part, Shaped):
+        return mark
+    return part._FLOAT.forward(part, mark, hx)  # type: ignore[arg-type]
 
 
 @contextmanager
 def marked(named: Named) -> Iterator[None]:
+    """Make each bit-exact module compute its mark, until the block ends."""
     try:
-        for index, (title, twin) in enumerate(named):
-            vars(twin)["forward"] = partial(_marked, index, title, twin)
+        for index, (title, part) in enumerate(named):
+            vars(part)["forward"] = partial(_marked_forward, index, title, part)
         yield
     finally:
-        for _, twin in named:
-            vars(twin).pop("forward", None)
+        for _, part in named:
+            vars(part).pop("forward", None)
 
 
-def _is_mark(layer: floats.Layer, index: int) -> bool:
-    if not isinstance(layer, floats.Dense) or layer.activation != "tanh" or layer.biases.any():
-        return False
-    return np.array_equal(layer.weights, _tag(index) * np.eye(layer.inputs))
+def _is_scaled_identity(layer: floats.Dense, factor: float) -> bool:
+    return not layer.biases.any() and np.array_equal(layer.weights, factor * np.eye(layer.inputs))
 
 
-def _by_column(layer: floats.Dense) -> bool:
+def _owner_of_mark(layer: floats.Layer, named: Named) -> tuple[str, BitExact] | None:
+    """The module whose tag this layer applies, as the outer half of a mark."""
+    if isinstance(layer, floats.Dense) and layer.activation == "tanh":
+        for index, owner in enumerate(named):
+            if _is_scaled_identity(layer, _tag(index)):
+                return owner
+    return None
+
+
+def _scales_each_column(layer: floats.Dense) -> bool:
     scales = layer.weights.diagonal()
     return bool(scales.all()) and np.array_equal(layer.weights, np.diag(scales))
 
 
-def _fed(before: Sequence[floats.Layer], feed: floats.Dense, twin: LSTM | GRU) -> tuple[list[floats.Layer], Scaling]:
-    """The layer that makes a twin's input words, unless the host or the layer before can, and what they stand for."""
-    step, zeros = twin.input_scale / unit(twin.precision.R), np.zeros(feed.outputs)
-    if not before and _by_column(feed):
+def _can_give_the_words(layer: floats.Layer, cell: LSTM | GRU) -> bool:
+    """Whether the layer's results can have the scale of the cell's input words."""
+    activation = layer.activation if isinstance(layer, floats.Dense) else "tanh"  # h is scaled as a tanh is
+    return activation in STRAIGHT or (activation in BOUNDED and cell.input_scale == 1)
+
+
+def _input_words(earlier: Sequence[floats.Layer], feed: floats.Dense, cell: LSTM | GRU) -> tuple[bool, Scaling]:
+    """Whether the linear layer `feed` is needed to make a cell's input words, and what those words stand for.
+
+    It is not if the host can do its work while it encodes the inputs, or if it changes nothing.
+    """
+    step = np.full(feed.outputs, cell.input_scale / unit(cell.precision.R))
+    zeros = np.zeros(feed.outputs)
+    if not earlier and _scales_each_column(feed):
         scales = feed.weights.diagonal()
-        return [], Scaling(step / scales, zeros - feed.biases / scales)
-    curve = getattr(before[-1], "activation", "tanh") if before else None  # a cell's h is scaled as a tanh is
-    direct = curve in STRAIGHT or (curve in BOUNDED and twin.input_scale == 1)
-    unchanged = not feed.biases.any() and np.array_equal(feed.weights, np.eye(feed.inputs))
-    return [] if direct and unchanged else [feed], Scaling(zeros + step, zeros)
+        return False, Scaling(step / scales, zeros - feed.biases / scales)
+    is_needless = bool(earlier) and _is_scaled_identity(feed, 1.0) and _can_give_the_words(earlier[-1], cell)
+    return not is_needless, Scaling(step, zeros)
 
 
-def _integers(twin: LSTM | GRU) -> list[compiled.Rows]:
-    if isinstance(twin, GRU) or twin._for_engine:
-        return list(twin.to_compiled().layers)
-    layers = twin.to_network().layers
-    return [compiled.LSTM(one.weights, one.biases, np.full_like(one.biases, one.SHIFT)) for one in layers]
+def _integer_layers(cell: LSTM | GRU) -> list[compiled.Rows]:
+    if isinstance(cell, GRU) or cell._for_engine:
+        return list(cell.to_compiled().layers)
+    layers = cell.to_network().layers  # those of sqnl_lstm_layer, which has one shift for all its rows
+    return [compiled.LSTM(layer.weights, layer.biases, np.full_like(layer.biases, layer.SHIFT)) for layer in layers]
 
 
-def _cells(title: str, twin: LSTM | GRU, traced: Sequence[floats.Layer], reads: Scaling) -> Iterator[floats.Layer]:
-    if any(getattr(one, name, None) is not None for one in traced for name in ("initial_h", "initial_state")):
-        raise InputError(f"{title} is given an initial state, and sqnl_engine starts from zero")
+def _exact_cells(title: str, cell: LSTM | GRU, traced: Sequence[floats.Layer], reads: Scaling) -> list[floats.Layer]:
+    """The traced layers of a cell, with its integers. They may be fewer than it has, if an inner layer's h is used."""
+    for layer in traced:
+        if any(getattr(layer, field, None) is not None for field in ("initial_h", "initial_state")):
+            raise InputError(f"{title} is given an initial state, and a bit-exact cell starts from zero")
     try:
-        widths, layers = twin._widths(), _integers(twin)
-        for rows in layers:
+        widths, integers = cell._widths(), _integer_layers(cell)
+        for rows in integers:
             rows.check(widths)
     except InputError as error:
         raise InputError(f"{title} does not fit sqnl_engine: {error}") from error
-    kind = bit_exact.LSTM if isinstance(twin, LSTM) else bit_exact.GRU
-    for layer, rows in zip(traced, layers, strict=False):  # the module may use an inner layer's last h
+
+    kind = bit_exact.LSTM if isinstance(cell, LSTM) else bit_exact.GRU
+    exact: list[floats.Layer] = []
+    for layer, rows in zip(traced, integers, strict=False):
         fields: dict[str, Any] = vars(layer) | {"name": title}
-        yield kind(**fields, rows=rows, widths=widths, reads=reads, ties_away=not twin._for_engine)
-        reads = Scaling.plain(twin.hidden_size, widths.R)
+        exact.append(kind(**fields, rows=rows, widths=widths, reads=reads, ties_away=not cell._for_engine))
+        reads = Scaling.plain(cell.hidden_size, widths.R)
+    return exact
+
+
+def _exact_curve(title: str, curve: Shaped, feed: floats.Dense) -> floats.Layer:
+    gain = 2 if curve.curve == "sigmoid" else 1  # the hardware's sigmoid takes half of the ordinary one's argument
+    return bit_exact.Shaped(gain * feed.weights, gain * feed.biases, str(curve.curve), title, R=curve.R)
+
+
+def _is_cell(layer: floats.Layer) -> bool:
+    return not isinstance(layer, floats.Dense)
 
 
 def restored(model: floats.Model, named: Named) -> floats.Model:
-    """The model that was read with marks, with the twins in their places."""
+    """Return the model that was read with marks, with the bit-exact layers in their places. Raises InputError."""
     done: list[floats.Layer] = []
-    todo = list(model.layers)
-    while todo:
-        layer = todo.pop(0)
-        marks = (pair for index, pair in enumerate(named) if todo and _is_mark(todo[0], index))
-        if not isinstance(layer, floats.Dense) or (pair := next(marks, None)) is None:
+    pending = list(model.layers)
+    while pending:
+        layer = pending.pop(0)
+        owner = _owner_of_mark(pending[0], named) if pending else None
+        if owner is None or not isinstance(layer, floats.Dense):
             done.append(layer)
             continue
-        (title, twin), todo = pair, todo[1:]
-        if isinstance(twin, Shaped):
-            gain = 2 if twin.curve == "sigmoid" else 1
-            done.append(bit_exact.Shaped(gain * layer.weights, gain * layer.biases, str(twin.curve), title, R=twin.R))
+
+        # This layer ends in the inner tanh of a mark, and the next is the outer one.
+        del pending[0]
+        title, part = owner
+        feed = replace(layer, activation="linear")
+        if isinstance(part, Shaped):
+            done.append(_exact_curve(title, part, feed))
             continue
-        feed, reads = _fed(done, linear := replace(layer, activation="linear"), twin)
-        if not feed:  # so that the cell's float weights still describe it
-            todo[0] = floats.folded([linear, todo[0]]).layers[-1]
-        count = next((at for at, one in enumerate(todo) if isinstance(one, floats.Dense)), len(todo))
-        cells = list(_cells(title, twin, todo[: min(count, twin.num_layers)], reads))
-        done, todo = [*done, *feed, *cells], todo[len(cells) :]
-    head = max((index + 1 for index, one in enumerate(done) if not isinstance(one, floats.Dense)), default=0)
-    return replace(model, layers=tuple(done), last_from=None if model.last_from is None else head)
+        needs_feed, reads = _input_words(done, feed, part)
+        if needs_feed:
+            done.append(feed)
+        else:  # it goes into the cell's float weights, so that these still describe the cell
+            pending[0] = floats.folded([feed, pending[0]]).layers[-1]
+        traced = list(takewhile(_is_cell, pending))[: part.num_layers]
+        done += _exact_cells(title, part, traced, reads)
+        del pending[: len(traced)]
+
+    if model.last_from is None:
+        return replace(model, layers=tuple(done))
+    after_last_cell = max((index + 1 for index, layer in enumerate(done) if _is_cell(layer)), default=0)
+    return replace(model, layers=tuple(done), last_from=after_last_cell)
