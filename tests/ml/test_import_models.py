@@ -255,6 +255,14 @@ def test_a_refusal_names_its_cause_and_the_cut_that_compiles_the_cells(cause):
     assert any(isinstance(node.operation, LSTM) for node in as_graph(read(path, **offered(message))).nodes)
 
 
+def test_a_cut_is_offered_where_the_host_can_take_over():
+    def normalised(m, x):
+        centred = (y := m.head(m.lstm(x)[0])) - y.mean(-1, keepdim=True)
+        return y / (centred * centred).sum(-1, keepdim=True).sqrt()
+
+    assert offered(refusal(export(net(normalised), X))) == {"end": "/head/Add_output_0"}
+
+
 def test_the_part_after_a_convolution_computes_what_the_module_does():
     module = net(lambda m, x: m.head(m.lstm(convolved(m, x))[0]), conv=nn.Conv2d(1, 1, 3, padding=1))
     path = export(module, X, input_names=["x"], dynamic_axes={"x": {1: "t"}})

@@ -320,3 +320,13 @@ REFUSED = {
 def test_what_stays_refused_is_named(cause):
     with pytest.raises(InputError, match=cause):
         read(export(REFUSED[cause](), torch.zeros(1, CHANNELS, 8)))
+
+
+@pytest.mark.parametrize("layout", ["the module's", "the standard", "uneven"])
+def test_a_convolutional_module_compiles_from_samples_in_either_order(layout):
+    module = nn.Sequential(nn.Conv1d(3, 4, 3), nn.LeakyReLU(0.2), nn.MaxPool1d(2), nn.Conv1d(4, 2, 2))
+    x = torch.randn(12, CHANNELS, 16)
+    standard = x.transpose(1, 2).numpy()
+    uneven = [sequence[index % 3 :] for index, sequence in enumerate(standard)]
+    result = sqnl.compile(module, {"the module's": x, "the standard": standard, "uneven": uneven}[layout], quiet=True)
+    np.testing.assert_allclose(result.predict(standard), module(x).detach().transpose(1, 2), atol=0.03)

@@ -158,6 +158,23 @@ def test_automatic_padding_with_a_stride(padding, steps):
     assert (model.window == STEPS) == (steps == "open" and padding != "VALID")
 
 
+def test_a_dilation_that_is_written_as_a_larger_batch():
+    dilation, rounded_up = 2, STEPS + 3  # two steps of causal padding before, and one after
+    nodes = [
+        node("Pad", ["x", "pads"], ["padded"]),
+        node("Reshape", ["padded", "dealt"], ["steps first"]),
+        node("Transpose", ["steps first"], ["channels first"], perm=[1, 2, 0]),
+        node("Conv", ["channels first", "W"], ["convolved"]),
+        node("Transpose", ["convolved"], ["back"], perm=[2, 0, 1]),
+        node("Reshape", ["back", "joined"], ["longer"]),
+        node("Slice", ["longer", "start", "end"], ["y"]),
+    ]
+    constants = {"pads": [2, 0, 0, 1, 0, 0], "W": uniform(UNITS, INPUTS, 2), "start": [0], "end": [STEPS]}
+    constants |= {"dealt": [rounded_up // dilation, dilation * BATCH, INPUTS], "joined": [-1, BATCH, UNITS]}
+    model = assert_agrees_steps_first(write(nodes, constants, (STEPS, BATCH, INPUTS)))
+    assert model.nodes[-1].operation.dilation == dilation
+
+
 @pytest.mark.parametrize("opset", [1, 6, 7, 9, 10])
 def test_old_opsets(opset):
     constants = {"W": uniform(UNITS, INPUTS, 2), "V": uniform(2, UNITS * STEPS), "b": uniform(2)}

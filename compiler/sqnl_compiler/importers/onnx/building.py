@@ -226,6 +226,13 @@ def _driver(update: Affine) -> Atom:
     raise InputError("a recurrence does not depend on the input")
 
 
+def _takes_windows(part: Part) -> bool:
+    """Whether a file of a fixed length should not be run at any other."""
+    has_one_result = part.source.input.steps > 1 and part.results[0].affine.steps == 1
+    crops = any(isinstance(atom, atoms.Crop) for atom in part.atoms)  # it may count its steps from either end
+    return has_one_result or crops
+
+
 def build(part: Part, open_steps: bool = False, keep_cells: bool = False) -> Graph:
     """Return the float graph of a part. Raises InputError if it holds something that a graph cannot.
 
@@ -245,6 +252,4 @@ def build(part: Part, open_steps: bool = False, keep_cells: bool = False) -> Gra
     graph = builder.finish(*emitter.results(), names=part.names, softmax=softmaxes)
     if part.streams or open_steps:
         return graph
-    # One length cannot show which steps a crop would take of another. Nor may state pass into the next window.
-    crops = any(isinstance(found, atoms.Crop) for found in part.atoms)
-    return replace(graph, window=atom.steps) if crops or emitter.has_one_step_state else graph
+    return replace(graph, window=atom.steps) if emitter.has_one_step_state or _takes_windows(part) else graph

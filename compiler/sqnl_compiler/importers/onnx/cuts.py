@@ -1,6 +1,9 @@
 """Finds the most that can be compiled of an ONNX file that is refused as a whole."""
 
+import time
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +11,18 @@ import onnx
 
 from sqnl.errors import InputError
 from sqnl_compiler.importers.onnx import atoms, curves, part, search
-from sqnl_compiler.importers.onnx.algebra import Affine, atoms_behind
+from sqnl_compiler.importers.onnx.algebra import atoms_behind
 from sqnl_compiler.importers.onnx.labels import is_one_label
 from sqnl_compiler.importers.onnx.layouts import Source, Tracer
 from sqnl_compiler.importers.onnx.nodes import CELLS, WINDOWS, operands, output_names
 from sqnl_compiler.importers.onnx.operators import SUPPORTED
 from sqnl_compiler.importers.onnx.operators.windows import is_one_dimensional
-from sqnl_compiler.importers.onnx.part import Part
+from sqnl_compiler.importers.onnx.part import Part, Result
 from sqnl_compiler.importers.onnx.trace import operator_key
 from sqnl_compiler.importers.onnx.trial import Trial
+
+_LAYOUTS_TRIED = 12  # for each start
+_MAX_CPU_SECONDS = 10.0  # after which the best cut so far is good enough
 
 
 class Cut(NamedTuple):
@@ -34,19 +40,25 @@ class _Worth(NamedTuple):
     starts_with_weights: bool  # and not with an activation that belongs to what came before
 
 
-def _worth(results: list[Affine]) -> _Worth:
-    found = atoms_behind(results)
-    maps = [*results, *(operand for atom in found for operand in atom.operands)]
-    weights = sum(term.weights.size for affine in maps for term in affine.terms.values() if term.columns is None)
-    weights += sum(atom.weights.size for atom in found if isinstance(atom, atoms.Convolution))
+def _has_weights(node: onnx.NodeProto) -> bool:
+    operator = SUPPORTED.get(operator_key(node))
+    return operator is not None and operator.has_weights
+
+
+def _worth(source: Source, results: list[Result]) -> _Worth:
+    trial = source.trace.trial
+    nodes = filter(_has_weights, trial.feeding([result.name for result in results], source.layout.start))
+    constants = [name for node in nodes for name in operands(node) if name not in trial.varying]
+    weights = sum(np.size(trial.values[name]) for name in constants)
+
+    found = atoms_behind(result.affine for result in results)
     cells = sum(isinstance(atom, atoms.Cell | atoms.Carried) for atom in found)
     bare_activations = [atom for atom in found if isinstance(atom, atoms.Curve) and not atom.operand.name]
-    on_the_input = any(isinstance(source, atoms.Input) for atom in bare_activations for source in atom.operand.terms)
-    return _Worth(cells, weights, not on_the_input)
+    return _Worth(cells, weights, not any(source.input in atom.operand.terms for atom in bare_activations))
 
 
 def _worth_of(found: Part) -> _Worth:
-    return _worth([result.affine for result in found.results])
+    return _worth(found.source, found.results)
 
 
 def _is_known(trial: Trial, node: onnx.NodeProto) -> bool:
@@ -62,19 +74,22 @@ def unknown_kinds(trial: Trial, start: str, end: str | None) -> list[str]:
     return list(dict.fromkeys(node.op_type for node in nodes if not _is_known(trial, node)))
 
 
+def _holds_reals(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "f"
+
+
 def _starts(trial: Trial, nodes: list[onnx.NodeProto], start: str) -> list[str]:
     """The tensors from `start` on, from which weights can be reached through known nodes."""
     useful: set[str] = set()
     for node in reversed(nodes):
-        operator = SUPPORTED.get(operator_key(node))
-        leads_to_weights = (operator is not None and operator.has_weights) or useful.intersection(node.output)
+        leads_to_weights = _has_weights(node) or useful.intersection(node.output)
         if leads_to_weights and _is_known(trial, node):
             useful.update(node.input[:1] if node.op_type in CELLS else operands(node))
     later = [start]
     for node in nodes:
         if not set(later).isdisjoint(operands(node)):
             later += output_names(node)
-    return [name for name in later if name in useful and isinstance(trial.values[name], np.ndarray)]
+    return [name for name in later if name in useful and _holds_reals(trial.values[name])]
 
 
 def _picks_one_step(found: Part) -> bool:
@@ -86,6 +101,18 @@ def _picks_one_step(found: Part) -> bool:
     return bool(np.vstack(matrices).any(axis=0).mean() <= 0.5)
 
 
+def _narrows(nodes: list[onnx.NodeProto]) -> set[str]:
+    """The tensors that hold all that the later nodes need of the earlier ones. The host can go on from any of them."""
+    last_readers = {name: position for position, node in enumerate(nodes) for name in operands(node)}
+    found: set[str] = set()
+    needed: set[str] = set()
+    for position, node in enumerate(nodes):
+        needed = {name for name in (*needed, *node.output) if last_readers.get(name, 0) > position}
+        if len(needed) <= 1:
+            found |= needed or set(node.output)
+    return found
+
+
 class _Search:
     """Tries each tensor as the start of a part."""
 
@@ -93,6 +120,7 @@ class _Search:
         self.tracer = tracer
         self.trial = tracer.trial
         self.nodes = self.trial.feeding([end] if end else self.trial.outputs)
+        self.narrows = _narrows(self.nodes)
         self.covered: set[str] = set()  # tensors inside a part that was found, from which no better one starts
 
     def _ends(self, source: Source) -> tuple[list[str], set[str]]:
@@ -104,9 +132,10 @@ class _Search:
                 continue
             with suppress(InputError):
                 result = part.result_of(source.trace, name)
-                worth = _worth([result.affine])
+                worth = _worth(source, [result])
                 if worth.cells or worth.weights:
-                    ranks[name] = worth, result.affine.steps, result.affine.width, position
+                    size = result.affine.steps, result.affine.width
+                    ranks[name] = worth.cells, name in self.narrows, worth, size, position
                 else:
                     weightless.add(name)
         return sorted(ranks, key=ranks.__getitem__, reverse=True), weightless
@@ -135,7 +164,7 @@ class _Search:
         """Return the best part that starts at a tensor, in any layout."""
         parts = []
         with suppress(InputError):  # the tensor is too large
-            for source in self.tracer.sources(start):
+            for source in islice(self.tracer.sources(start), _LAYOUTS_TRIED):
                 if found := self._furthest(source):
                     parts.append(found)
                     if search.shows_time(found):
@@ -153,11 +182,14 @@ def _as_cut(tracer: Tracer, found: Part) -> Cut:
     return Cut(None if start == tracer.inputs.data else start, end)
 
 
-def candidates(tracer: Tracer, start: str, end: str | None) -> list[Cut]:
-    """Return the cuts between two tensors that leave something to compile: most cells first, then most weights."""
+def candidates(tracer: Tracer, start: str, end: str | None) -> Iterator[Cut]:
+    """Yield the cuts between two tensors that leave something to compile: most cells first, then most weights."""
     finder, parts = _Search(tracer, end), []
+    deadline = time.process_time() + _MAX_CPU_SECONDS
     for name in _starts(tracer.trial, finder.nodes, start):
+        if time.process_time() > deadline:
+            break
         if name not in finder.covered and (found := finder.best_from(name)):
             parts.append(found)
     parts.sort(key=_worth_of, reverse=True)
-    return [cut for found in parts if any(cut := _as_cut(tracer, found))]
+    return filter(any, (_as_cut(tracer, found) for found in parts))

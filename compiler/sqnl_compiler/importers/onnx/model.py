@@ -1,9 +1,11 @@
 """A whole model out of an ONNX file, with the means to check it against ONNX Runtime."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import onnx
@@ -160,9 +162,9 @@ class _File:
         reading = self.read(replace(options, shape=tuple(sizes)))
         return reading.remarked([f"the file leaves the length of a window open: it is the samples' {steps:,} steps"])
 
-    def _offers(self, candidates: list[cuts.Cut], options: Options) -> list[str]:
+    def _offers(self, candidates: Iterable[cuts.Cut], options: Options) -> list[str]:
         """The offer of the best cut that is then read, and that passes the check. There may be none."""
-        for start, end in candidates[:_CUTS_TRIED]:
+        for start, end in islice(candidates, _CUTS_TRIED):
             with suppress(InputError):
                 reading = self.read(replace(options, start=start, end=end), offer=False)
                 samples = np.random.default_rng(0).normal(size=(*_TRIAL_OF_A_CUT, reading.model.inputs))

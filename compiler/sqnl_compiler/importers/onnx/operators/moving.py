@@ -99,7 +99,7 @@ OPERATORS = {
     "GatherElements": _moves("axis"),
     "GatherND": _moves("batch_dims"),
     "Identity": _reshapes(),
-    "Pad": Operator(_pad, ("mode", "pads", "value")),
+    "Pad": Operator(_pad, ("mode", "pads", "value"), takes_unreadable=True),
     "Reshape": _reshapes("allowzero"),
     "ReverseSequence": _moves("batch_axis", "time_axis"),
     "ScatterElements": _moves("axis", "reduction", data=(0, 2)),

@@ -19,6 +19,7 @@ _REASONS = {
     **dict.fromkeys(("Attention", "com.microsoft.MultiHeadAttention"), "is attention, which is not supported"),
     **dict.fromkeys(("Resize", "Upsample"), "resamples its input, which is not supported"),
     **dict.fromkeys(_INTEGER_OPERATORS, _USE_QDQ),
+    "Equal": "is not supported, nor is a mask, which is often written with it",
     "ConvTranspose": "is a transposed convolution, which is not supported",
     "If": "is not supported with a choice that depends on the data",
 }

@@ -177,6 +177,16 @@ def _time_first(time: _Axis, kept: list[_Axis], covered: list[_Axis]) -> list[in
     return [time.number, _BATCH, *(axis.number for axis in kept), _CHANNELS, *(axis.number for axis in covered)]
 
 
+def _interleaved(time: _Axis, by_step: Ints, sequences: int) -> tuple[_Axis, Ints]:
+    """TensorFlow dilates by d by dealing the steps out to a batch that is d times as large. This undoes that."""
+    steps, batch, width = by_step.shape
+    factor, remainder = divmod(batch, sequences)
+    if remainder:
+        return time, by_step
+    dilated = time._replace(length=steps * factor, results=time.results * factor, dilation=time.dilation * factor)
+    return dilated, by_step.reshape(steps * factor, sequences, width)
+
+
 def _slide(trace: Trace, node: onnx.NodeProto, noun: str) -> _Slide:
     labels, axes = trace.data(node), _axes(trace.trial, node)
     if all(isinstance(signal, Unreadable) for signal in trace.signals.among(labels).values()):
@@ -186,6 +196,8 @@ def _slide(trace: Trace, node: onnx.NodeProto, noun: str) -> _Slide:
         kept = [axis for axis in axes if axis is not time and axis.is_kept]
         covered = [axis for axis in axes if axis is not time and not axis.is_kept]
         by_step = labels.transpose(_time_first(time, kept, covered)).reshape(time.length, len(labels), -1)
+        if time.stride == 1 and not any(time.padding):
+            time, by_step = _interleaved(time, by_step, trace.signals.sequences)
         try:
             return _Slide(node, time, kept, covered, _sequences(trace.signals, by_step, describe(node)))
         except InputError as fault:
