@@ -104,7 +104,9 @@ def causal(draw, channels):
 
 def pool(draw, channels):
     kinds = [nn.MaxPool1d(2), nn.MaxPool1d(3, 1, 1), nn.MaxPool1d(3, 2, ceil_mode=True)]
-    return draw.choice([*kinds, nn.AvgPool1d(2), nn.AvgPool1d(3, 1, 1)]), channels
+    return draw.choice(
+        [*kinds, nn.AvgPool1d(2), nn.AvgPool1d(3, 1, 1, count_include_pad=draw.random() < 0.5)]
+    ), channels
 
 
 def residual(draw, channels):
@@ -312,7 +314,7 @@ REFUSED = {
     "two-dimensional convolution": lambda: Apply(lambda x, conv: conv(x[:, None]), nn.Conv2d(1, 2, 2)),
     "transposed convolution": lambda: nn.ConvTranspose1d(3, 4, 2, 2),
     "mode=reflect": lambda: nn.Conv1d(3, 4, 3, padding=1, padding_mode="reflect"),
-    "averages fewer steps at its ends": lambda: nn.AvgPool1d(3, 1, 1, count_include_pad=False),
+    "both ceil_mode and count_include_pad": lambda: nn.AvgPool1d(3, 2, 1, ceil_mode=True),
 }
 
 

@@ -288,6 +288,13 @@ def test_a_tensor_that_would_fill_the_memory_is_refused_from_its_shape():
         read(write([node("Relu", ["x"], ["y"])], {}, (10**5, 10**5)))
 
 
+def test_a_node_that_would_take_hours_is_refused_from_its_shapes():
+    length = 1 << 22
+    pool = node("AveragePool", ["x"], ["y"], kernel_shape=[length // 2])
+    with pytest.raises(InputError, match="AveragePool 'y' would take 4,398,048,608,256 operations"):
+        read(write([pool], {}, (1, 1, length)))
+
+
 def test_weights_beside_the_file_are_refused_from_their_shapes_before_they_are_read():
     model = onnx.load(write([node("MatMul", ["x", "W"], ["y"])], {"W": uniform(INPUTS, UNITS)}, (1, INPUTS)))
     onnx.save(model, "m.onnx", save_as_external_data=True, location="weights", size_threshold=0)

@@ -12,7 +12,6 @@ from sqnl_compiler.graph import Graph
 from sqnl_compiler.graph.floats import Model
 
 CHECKED_STEPS = 1000  # the most steps of one sequence on which a reading is checked
-FORGETS = "the file takes one step and forgets its state, but this carries it through each sequence"
 
 FloatModel: TypeAlias = Model | Graph
 Pairs: TypeAlias = Iterable[tuple[Reals, Reals]]  # batches of inputs and outputs, as (sequences, steps, values)

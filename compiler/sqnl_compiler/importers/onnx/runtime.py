@@ -12,9 +12,10 @@ import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
 from sqnl.errors import InputError
-from sqnl_compiler.importers.onnx.nodes import attributes, describe, operands, opset, output_names, subgraphs
+from sqnl_compiler.importers.onnx.nodes import CELLS, attributes, describe, operands, opset, output_names, subgraphs
 
 MAX_TENSOR_VALUES = 1 << 26
+MAX_OPERATIONS = 1 << 34  # of one node. That takes seconds, and a node cannot be interrupted
 MAX_CPU_SECONDS = 10.0  # for one run. It stops a loop whose length cannot be told from its shapes
 _POLL_SECONDS = 0.05
 _MAX_SHAPE_VALUES = 64  # an input of up to this many values may be a shape, so shape inference is shown it
@@ -78,6 +79,19 @@ def _port(name: str, value: Any, with_shape: bool) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(value.dtype), shape)
 
 
+def _terms_per_value(node: onnx.NodeProto, feeds: Mapping[str, Any]) -> int:
+    """About how many terms go into each value that a node gives."""
+    shapes = [feeds[name].shape for name in node.input if name]
+    if node.op_type == "Conv":
+        return math.prod(shapes[1][1:])
+    if node.op_type in ("MatMul", "Gemm"):
+        return int(shapes[0][0 if attributes(node).get("transA") else -1])
+    if node.op_type in CELLS:
+        input_weights, recurrent_weights = shapes[1:3]
+        return int(input_weights[-1] + recurrent_weights[-1])
+    return math.prod(attributes(node).get("kernel_shape", ()))
+
+
 class Runner:
     """Runs some of a model's nodes, apart from the rest."""
 
@@ -115,6 +129,8 @@ class Runner:
         for shape in self._output_shapes(node, feeds):
             if math.prod(shape) > MAX_TENSOR_VALUES:
                 raise TooLarge(f"{describe(node)} would give a tensor of shape {shape}, which is too large")
+            if (work := math.prod(shape) * _terms_per_value(node, feeds)) > MAX_OPERATIONS:
+                raise TooLarge(f"{describe(node)} would take {work:,} operations in one call, which is too many")
         try:
             return self._session(self.submodel([node], feeds, outputs)).run(outputs, feeds)
         except TimeoutError as error:

@@ -241,7 +241,9 @@ def _pool(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
         raise InputError(f"{describe(node)} is a two-dimensional pool, which is not supported")
     if slide.time.dilation != 1:
         raise unsupported(node, "with a dilation")
-    counts_padding = attributes(node).get("count_include_pad") and not slide.time.overhang
+    counts_padding = attributes(node).get("count_include_pad") and any(slide.time.padding)
+    if counts_padding and slide.time.overhang:
+        raise unsupported(node, "with both ceil_mode and count_include_pad")
     atom = Pool(
         **slide.atom_fields(own_fill=0.0 if counts_padding else None),
         width=slide.sequences.operand.width,
