@@ -17,8 +17,13 @@ from sqnl_tb.description import BOTH, Bins, Config, Core, Field, Params, Proof
 
 CURVES = (*curves.NAMES, "own")
 OWN = CURVES.index("own")
-# Its slope stays under 1/2, so in the pipeline it is the rounding that sets the rows' width, and not the slope.
-GENTLE = Curve(7, True, grid=3, fraction=4, offset=0, terms=(Term(48, 1, 3), Term(128, 1, 2)))
+# Curves of a user's own that random terms would seldom give, by their R.
+CRAFTED = {
+    # Its slope stays under 1/2, so in the pipeline it is the rounding that sets the rows' width, and not the slope.
+    7: Curve(7, True, grid=3, fraction=4, offset=0, terms=(Term(48, 1, 3), Term(128, 1, 2))),
+    # It falls only in its last span.
+    10: Curve(10, True, grid=7, fraction=8, offset=0, terms=(Term(896, 1, 0), Term(1024, -1, 1))),
+}
 
 
 @cache
@@ -54,7 +59,7 @@ def curve_of(c: Config) -> str | Curve:
         return c.curve
     if c.fitted:
         return _loaded(c.fitted, Path(c.fitted).stat().st_mtime_ns)
-    return GENTLE if c["R"] == GENTLE.R else trial_curve(c["R"], c["R"])
+    return CRAFTED.get(c["R"]) or trial_curve(c["R"], c["R"])
 
 
 def fitted(path: Path, pipelined: int) -> Config:
@@ -134,7 +139,7 @@ SHAPED = Core(
     regression=[{"R": 6, "CURVE": 1}, {"R": 6, "CURVE": OWN}],
     reach=[
         *({"R": R, "CURVE": (R - 8) % len(CURVES), "PIPELINED": R % 2} for R in curves.WIDTHS),
-        *({"R": R, "CURVE": OWN} for R in (7, 9)),  # odd curves
+        *({"R": R, "CURVE": OWN} for R in (9, 10)),  # odd curves
     ],
     limits=[{"R": 16, "CURVE": CURVES.index("gelu")}],
     variants=BOTH,
