@@ -42,10 +42,11 @@ def _wrong_ends(good: bytes, rng: np.random.Generator) -> Spoilt:
 
 
 def _foreign(good: bytes, rng: np.random.Generator) -> Spoilt:
-    """In each byte of the signature, a wrong top bit, and then a wrong lower one."""
+    """In each byte of the signature, a wrong top bit, and its highest one cleared or else a random bit set."""
     for byte in range(UNITS_NEEDED):
         field_end = (byte // FIELD.size + 1) * FIELD.size
-        for bit in (7, int(rng.integers(7))):
+        lower_bit = good[byte].bit_length() - 1 if good[byte] else int(rng.integers(7))
+        for bit in (7, lower_bit):
             yield _flipped(good, byte, bit)[: field_end + TRAILING_BYTES], Fault.FOREIGN
 
 
