@@ -117,3 +117,12 @@ def test_a_model_that_reaches_too_far_back_is_refused_by_name():
     x = net.dense(net.input, net.weights(32, 3), None, "relu", name="wide")
     with pytest.raises(InputError, match=r"must remember .* from wide: the limit is"):
         compiled(net.finish(net.convolve(x, 2, 2, dilation=4000, padding="causal")))
+
+
+def test_the_ranges_hold_what_the_varied_copies_give():
+    """Two inputs move together in the samples, so their difference hardly shows its range. In the copies they part."""
+    builder = Builder(2, steps=8)
+    graph = builder.finish(builder.flatten(builder.activation(builder.dense(builder.input, [[1, -1]]), "relu")))
+    random = np.random.default_rng(0)
+    together = random.normal(size=(40, 8, 1)) + random.normal(0, 0.01, (40, 8, 2))
+    assert true_error(graph, compiled(graph, together), together * [1.1, 1]) < 0.03

@@ -38,6 +38,7 @@ class Copies:
     judged: Mask  # by output row
     want: Reals  # the float model's outputs at those rows
     owners: Ints  # the copy that each of those belongs to
+    extremes: dict[int, Reals]  # by layer: a row of its least results, and a row of its greatest
 
     def errors(self, network: Compiled) -> tuple[float, float]:
         """Return the network's error on all the copies, and on the worst one."""
@@ -86,4 +87,5 @@ def make(survey: Survey) -> Copies | None:
     results = signals.lengths(len(model.layers) - 1)
     judged = calibration.judged(model, results, _LASTS_ENOUGH)
     owners = np.repeat(np.arange(len(results.counts)), results.counts)
-    return Copies(rows, lengths, judged, signals.outputs()[judged], owners[judged])
+    extremes = {index: np.stack([y.min(axis=0), y.max(axis=0)]) for index, y in signals.values.items()}
+    return Copies(rows, lengths, judged, signals.outputs()[judged], owners[judged], extremes)

@@ -1,6 +1,6 @@
 """What the float model does with the samples: every value that will need a range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -57,6 +57,7 @@ class Survey:
     model: TapModel
     samples: Samples
     layers: tuple[Seen, ...]
+    extremes: dict[int, Reals] = field(default_factory=dict)  # as `Copies.extremes`, if the ranges must hold those too
 
 
 def judged(model: TapModel, lengths: Lengths, enough: int) -> Mask:

@@ -157,6 +157,9 @@ class _Fitter:
     def _of_straight_layer(self, index: int, span: Span, is_relu: bool) -> Span:
         """Return the span of a linear or ReLU layer, from that of its pre-activations."""
         tapped = self.model.layers[index]
+        if index in self.survey.extremes and self.margins == Margins():
+            least, greatest = self.survey.extremes[index]
+            span = Span(np.minimum(span.low, least), np.maximum(span.high, greatest), span.usual)
         if is_relu:
             span = spans.about_zero(np.maximum(span.high, 0))
         span = spans.widened(_for_readers(span, tapped.result, is_relu), self.gains.get(index))

@@ -48,8 +48,7 @@ class Samples:
 
 def _affordable_steps(model: TapModel) -> int:
     """Return how many steps of input one trial of widths may run."""
-    is_chain = model.is_chain
-    products, values = 0.0, float(model.input.width)
+    products, values, gathered = 0.0, float(model.input.width), []
     for tapped in model.layers:
         layer, timing = tapped.layer, tapped.result.timing
         columns = sum(tap.count for tap in tapped.taps)
@@ -60,9 +59,11 @@ def _affordable_steps(model: TapModel) -> int:
             rows = layer.GATES * layer.units
             own_products = rows * (columns + layer.units)
         results_a_step = timing.results(model.window) / model.window if model.window else 1 / timing.period
-        gathered = 0 if is_chain else columns  # a chain's layer reads its source in place
         products += results_a_step * (columns if isinstance(layer, Elementwise) else own_products)
-        values += results_a_step * (rows + gathered)
+        values += results_a_step * rows
+        gathered.append(results_a_step * columns)
+    if not model.is_chain:  # what the taps gather is held for one layer at a time, so only the largest counts in full
+        values += (max(gathered) + sum(gathered)) / 2
     if np.any(model.gain != 1) or model.offset.any():  # the host's scaling counts as one more dense layer
         products += len(model.gain) ** 2
         values += len(model.gain)

@@ -125,6 +125,8 @@ class _Search:
             trial = self.at(bits, bits, TANH)
         if self.meets(trial):
             return trial
+        if not self.plan.survey.model.is_chain and trial.score.worst > _CLEARLY_FAILED * tolerance:
+            return trial  # a chain's trials are quick, so it goes on to try the widths that were skipped
 
         trials = [self.at(bits, bits, TANH) for bits in range(_BYTE, WW_MAX + 1)]  # more bits are not always better
         passed = [trial for trial in trials if trial.score.worst <= tolerance]
@@ -210,6 +212,9 @@ def _saves_two_bits(old: ranges.Ranges, new: ranges.Ranges) -> bool:
 def find(survey: Survey, wanted: Wanted, progress: Callable[[str], None]) -> Trial:
     """Return the narrowest network that meets the tolerance, or else the nearest. `progress` gets a line a trial."""
     copies = augmentation.make(survey)
+    if copies and not survey.model.is_chain:
+        # The last layers of a window model have one result a sample, which is too few to show their ranges.
+        survey = replace(survey, extremes=copies.extremes)
 
     def search_on(chosen: ranges.Ranges) -> _Search:
         return _Search(lowering.plan(survey, chosen), wanted, copies, progress, _COPIES_SLACK * wanted.tolerance)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from sqnl.engine import step_clocks
+from sqnl.errors import ToolError
 from sqnl.networks.error import percent
 from sqnl_flow.reports import docs
 from sqnl_flow.studies.stress import speed
@@ -38,11 +40,37 @@ def _speed() -> str:
     return _table([size, "a step, by the reference", "by `run`", f"the command, for {speed.STEPS:,} steps"], rows)
 
 
-_PARTS = {"speed": (_speed, "networks.md"), "large": (_large, "compile.md")}
+def _signals() -> str:
+    from sqnl_flow.studies.stress import signals  # needs seglearn
+
+    rows = []
+    for case in signals.CASES:
+        found = signals.measure(case)
+        network, engine = found.compiled.network, found.compiled.engine
+        if not found.rtl_agrees:
+            raise ToolError(f"the RTL differs from the model on the shape of {case.name}")
+        rows.append(
+            [
+                case.name,
+                f"{len(network.layers)}",
+                f"{network.widths.R}, {network.widths.WW}",
+                percent(found.compiled.error),
+                percent(found.unseen),
+                f"{step_clocks(network, engine):,}",
+                f"{found.seconds:.0f} s",
+            ]
+        )
+    head = ["the shape of", "layers", "R, WW", "error printed", "on other people", "cycles a step", "CPU time"]
+    return _table(head, rows)
+
+
+_PARTS = {"speed": (_speed, "networks.md"), "large": (_large, "compile.md"), "signals": (_signals, "compile.md")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", choices=tuple(_PARTS), help="one part: speed needs no PyTorch")
+    parser.add_argument(
+        "--only", choices=tuple(_PARTS), help="one part: only large needs PyTorch, and only signals a simulator"
+    )
     docs.add_option(parser)
 
 
