@@ -195,3 +195,8 @@ def test_a_read_only_checkout_that_is_set_up_runs_with_another_build_folder(read
     ready.root.chmod(0o755)
     assert f"cannot write {ready.root / 'sim_build'}: Permission denied. Set SQNL_BUILD" in refused
     assert status == 0, output
+
+
+def test_each_line_of_the_constraints_is_a_comment_or_a_pin():
+    lines = (REPO / "constraints.txt").read_text().splitlines()
+    assert [line for line in lines if not re.fullmatch(r"#.*|[\w.-]+==[\w.]+", line)] == []

@@ -74,6 +74,7 @@ class ClockDomain(Domain):
         super().__init__(rst, reset_level)
         self.clk = clk
         self.timeout = timeout
+        self.unsent: list[Callable[[], int]] = []  # for each source, how many transfers it still has to send
         self._drivers: list[Callable[[], None]] = []
         self._waits: list[_Wait] = []
         cocotb.start_soon(self._run())

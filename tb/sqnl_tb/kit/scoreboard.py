@@ -24,11 +24,20 @@ class Scoreboard:
         domain.on_sample(self._sample)
 
     async def finish(self, quiet_cycles: int = 10) -> None:
-        """Wait for every result that is owed, and a little longer for any extra one. Fails if there was none at all."""
-        await self.domain.until(lambda: not self._owed, f"a result on {self.outputs.stream.valid._path}")
-        await self.domain.cycles(quiet_cycles)
+        """Wait until the domain's sources have sent all, every result has come, and then for any extra one.
+
+        Fails if there was no result at all.
+        """
+        while True:
+            await self.domain.until(self._is_drained, f"a result on {self.outputs.stream.valid._path}")
+            await self.domain.cycles(quiet_cycles)
+            if self._is_drained():
+                break
         if not self.checked:
             raise Mismatch(f"the scoreboard of {self.outputs.stream.valid._path} checked no result")
+
+    def _is_drained(self) -> bool:
+        return not (self._owed or self.inputs.valid or any(unsent() for unsent in self.domain.unsent))
 
     def _sample(self) -> None:
         if self.domain.in_reset:
@@ -49,8 +58,10 @@ class Scoreboard:
         for part, got in zip(stream.packing.fields, results, strict=True):
             wanted = expected[part.name] if isinstance(expected, dict) or len(results) > 1 else expected
             if got != wanted:
+                is_same_bits = part.kind != "signed" and got - wanted == 1 << part.width
+                hint = f'\nthese are the same bits: give the stream signed=["{part.name}"]' if is_same_bits else ""
                 raise Mismatch(
                     f"{handles[part.port]._path} expected {wanted}, got {got}, {self.domain.when()}\n"
-                    f"operands: {sent.describe(operands)}"
+                    f"operands: {sent.describe(operands)}{hint}"
                 )
         self.checked += 1

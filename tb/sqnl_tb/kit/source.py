@@ -32,6 +32,7 @@ class Source:
         self._data = [domain.signal(handle) for handle in stream.data]
         self._all_x = tuple("X" * signal.width for signal in self._data)
         self._put("0", self.junk[0])
+        domain.unsent.append(lambda: self.pending)
         domain.on_sample(self._sample)
         domain.on_drive(self._drive)
 
