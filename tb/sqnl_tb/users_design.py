@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from sqnl.errors import InputError
+from sqnl_tb import rtl_files
 from sqnl_tb.job import Job
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _MODULE = re.compile(r"\bmodule\s+\\?([A-Za-z_][\w$]*)(.*?)\bendmodule\b", re.DOTALL)
 _PARAMETER_LIST = re.compile(r"\bparameter\b[^;]*")
+_INSTANCE = re.compile(r"\b(sqnl_\w+)\s*(?:#|\s\w+\s*\()")  # the module, then its parameters or a name and ports
 MOST_SHOWN = 8  # module names in a message
 
 
@@ -34,6 +36,21 @@ def _paths(netlist: str) -> list[Path]:
 
 def _parameters(module: str) -> set[str]:
     return {name for text in _PARAMETER_LIST.findall(module) for name in re.findall(r"(\w+)\s*=(?!=)", text)}
+
+
+def _check_is_outermost(top: str, defined: dict[str, str]) -> None:
+    """With TOP= forgotten, the tests would pass on the core inside a wrapper, and never see the wrapper."""
+    for name, text in defined.items():
+        if top in defined and top in _INSTANCE.findall(text):
+            raise InputError(f"{name} holds an instance of {top}, so say which to test: TOP={name} or TOP={top}")
+
+
+def _wrapped_rtl(defined: dict[str, str]) -> list[Path]:
+    """The files of the sqnl modules that a wrapper instantiates and the user's files do not define."""
+    used = {name for text in defined.values() for name in _INSTANCE.findall(text)}
+    missing = (used - defined.keys()) & rtl_files.available().keys()
+    files = [path for module in sorted(missing) for path in rtl_files.sources(module) if path.stem not in defined]
+    return list(dict.fromkeys(files))
 
 
 def _on_design(job: Job, files: Sequence[Path], top: str, declared: set[str]) -> Job:
@@ -63,11 +80,16 @@ def jobs_on(jobs: Sequence[Job], netlist: str, top: str | None) -> list[Job]:
     """
     files = _paths(netlist)
     defined = modules(files)
-    top = top or jobs[0].config.core.module
+    if not top:
+        top = jobs[0].config.core.module
+        _check_is_outermost(top, defined)
     if top not in defined:
         shown = ", ".join(list(defined)[:MOST_SHOWN]) + (", ..." if len(defined) > MOST_SHOWN else "")
         choice = f"give TOP= one of {shown}" if defined else "they hold no Verilog module"
         raise InputError(f"the files of NETLIST= have no module {top}: {choice}")
+    if wrapped := _wrapped_rtl(defined):
+        print(f"Added from the RTL, as your files use them: {', '.join(path.stem for path in wrapped)}", flush=True)
+    files += wrapped
     declared = _parameters(defined[top])
     for name in jobs[0].params.keys() - declared:
         if len({job.params[name] for job in jobs}) > 1:

@@ -90,6 +90,7 @@ def test_a_simulator_that_hangs_is_stopped(checkout):
         ("os.kill(os.getpid(), 9)", "died of SIGKILL"),
         ("os._exit(0)", "the simulator ended before the tests did"),
         ("raise KeyError('broken test')", "KeyError: 'broken test'"),
+        ("await bench.cycles(2); bench.queue(bench.draw(3))", "ended with 3 operands not sent"),
         ("return", "ended before its bench had checked a cycle"),
     ],
 )

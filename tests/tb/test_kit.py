@@ -55,6 +55,27 @@ def test_the_example_fails_on_a_fault(old, new, said, tmp_path):
         simulate("neuron", [tmp_path / "neuron.v"], tmp_path / "test_impatient.py")
 
 
+@pytest.mark.parametrize(
+    ("edits", "said"),
+    [
+        (
+            {"await source.send(a=random": "source.queue(a=1, b=_ // 2)  # ", "+ b, 1))": "+ b, 1)) + (b == 99)"},
+            "operands: a=1 b=99",
+        ),
+        ({', signed=["y"]': ""}, r'the same bits: give the stream signed=\["y"\]'),
+    ],
+    ids=["the last of a long queue is checked", "a sign is forgotten"],
+)
+def test_a_mistake_in_the_examples_test_shows(edits, said, tmp_path):
+    test = (EXAMPLE / "test_with_kit.py").read_text()
+    for old, new in edits.items():
+        assert old in test
+        test = test.replace(old, new)
+    (tmp_path / "test_edited.py").write_text(test)
+    with pytest.raises(AssertionError, match=said):
+        simulate("neuron", [EXAMPLE / "neuron.v"], tmp_path / "test_edited.py")
+
+
 ON_THE_CORE = """
 import cocotb
 from cocotb.triggers import RisingEdge

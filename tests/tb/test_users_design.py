@@ -60,6 +60,20 @@ def test_a_wrong_rewrite_fails_and_its_repeat_command_does_too(sqnl, tmp_path):
     assert mismatch[0] in sqnl(re.search(r"repeat: sqnl (.*)", output)[1])[1]
 
 
+def test_a_wrapper_gets_the_rtl_inside_it_and_is_never_mistaken_for_it(sqnl, tmp_path):
+    ports = REWRITE.partition(";")[0]
+    wired = ", ".join(f".{port}({port})" for port in ("clk", "rst", "in_valid", "in_ready", "in_x", "out_valid"))
+    body = f"sqnl_qsu #(.PIPELINED(1)) core ({wired}, .in_gate(in_gate ^ 1'b1), .out_ready(out_ready), .out_y(out_y));"
+    (tmp_path / "wrapper.v").write_text(f"{ports};\n{body}\nendmodule\n")
+    files = shlex.quote(",".join(["NETLIST=wrapper.v", *map(str, sources("sqnl_qsu"))]))
+    status, output = sqnl(f"sim DUT=qsu PIPELINED=1 BRIEF=1 {files}")
+    assert status == 2
+    assert "say which to test: TOP=my_qsu or TOP=sqnl_qsu" in output
+    status, output = sqnl("sim DUT=qsu PIPELINED=1 BRIEF=1 NETLIST=wrapper.v TOP=my_qsu")
+    assert status == 1
+    assert "out_y expected" in output
+
+
 def test_a_netlist_of_another_width_is_named_as_that(sqnl, tmp_path):
     (tmp_path / "fixed.v").write_text(REWRITE.replace("parameter", "localparam"))
     status, output = sqnl(f"{QSU} R=6 NETLIST=fixed.v")

@@ -39,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     grid_page.write(page, grid_run.title(SWEEP, results, args.shard), results.outcomes, measured, warning=warning)
 
     print(f"\n{terminal.tally(results.outcomes)}\n\n{grid_text.summary(measured)}\n")
+    if args.shard:
+        print(f"These figures are of shard {args.shard} alone. MERGE= gives those of the whole grid.\n")
     if warning:
         print(f"{warning}\n")
     print(f"Report: {page}\nHoles: {holes}")

@@ -14,7 +14,7 @@ from sqnl_tb.kit.core_coverage import CoreCoverage, levels
 from sqnl_tb.kit.cycle_scoreboard import CycleScoreboard, input_stream, output_stream
 from sqnl_tb.kit.domain import ClockDomain
 from sqnl_tb.kit.expected_waves import show_expected
-from sqnl_tb.kit.signals import Handle
+from sqnl_tb.kit.signals import Handle, Mismatch
 from sqnl_tb.kit.sink import Sink
 from sqnl_tb.kit.source import Source
 
@@ -131,6 +131,8 @@ class Bench:
         await self.domain.reset()
 
     def report(self) -> running.Report:
-        """What this test did, for the regression's tables."""
+        """What this test did, for the regression's tables. Raises Mismatch if it left operands in the queue."""
         inputs = self.scoreboard.inputs
+        if self.source.pending and not self.config.core.stateful:  # an engine with no model may leave its input waiting
+            raise Mismatch(f"the test ended with {self.source.pending} operands not sent: await bench.source.wait()")
         return running.Report(self.scoreboard.cycles, len(inputs.words), self.coverage, levels(self.config, inputs))

@@ -70,7 +70,9 @@ def _failure(job: Job, statuses: dict[str, Result | None]) -> tuple[str, Result 
     """Why a job did not pass, and the result that shows it. The text is empty for a pass."""
     for name, result in statuses.items():
         if result and result.status == "failed":
-            return f"test {name}: {result.message}\nrepeat: {job.command(name)}", result
+            built_as = f"\nthe tests take {job.module} to be {job.config.label}: give any parameter that differs"
+            hint = built_as if job.users_design else ""
+            return f"test {name}: {result.message}{hint}\nrepeat: {job.command(name)}", result
     if missing := [name for name, result in statuses.items() if not result]:
         return f"tests did not run: {', '.join(missing)}", None
     if not any(result and result.status == "passed" for result in statuses.values()):

@@ -38,6 +38,8 @@ def _message(failure: ET.Element) -> str:
     kind, text = failure.get("type", ""), failure.get("message", "")
     if kind == "SimFailure":
         return ENDED
+    if kind == "RuntimeError" and "NothingWasChecked" in text:  # all that cocotb keeps of a failure at a test's end
+        return "NothingWasChecked: the test ended before watch had checked a result. The log says why"
     if kind == "Mismatch":
         return text
     return ": ".join(filter(None, [kind, text])) + _place_in_test(failure.text or "")
