@@ -14,19 +14,18 @@ module sqnl_less #(
     output wire         less
 );
 
+  wire [W:0] less_below  /* verilator split_var */;  // bit i: a < b in the bits below i
+
+  assign less_below[0] = 1'b0;
+
   genvar i;
   generate
     for (i = 0; i < W; i = i + 1) begin : g_bit
-      wire so_far;  // a[i:0] < b[i:0]
-      if (i == 0) begin : g_first
-        assign so_far = ~a[i] & b[i];
-      end else begin : g_next
-        assign so_far = ~a[i] & b[i] | (~a[i] | b[i]) & g_bit[i-1].so_far;
-      end
+      assign less_below[i+1] = ~a[i] & b[i] | (~a[i] | b[i]) & less_below[i];
     end
   endgenerate
 
-  assign less = g_bit[W-1].so_far;
+  assign less = less_below[W];
 
 endmodule
 

@@ -21,13 +21,15 @@ module sqnl_qsu_pipe #(
 
   localparam integer ROWS = R - 3;  // all but the top one
 
+  wire [CW-1:0] halves[0:ROWS-1]  /* verilator split_var */;  // the total after each row, halved
+
   genvar r;
   generate
     for (r = 0; r < ROWS; r = r + 1) begin : g_row
       localparam integer BEFORE = r * (STAGES - 1) / ROWS;
       localparam integer AFTER = (r + 1) * (STAGES - 1) / ROWS;
 
-      wire [CW-1:0] xr, earlier, half;
+      wire [CW-1:0] xr, earlier;
       wire on;
 
       sqnl_delay #(.W(CW + 1), .STAGES(BEFORE)) align (
@@ -38,7 +40,7 @@ module sqnl_qsu_pipe #(
         // Starting from Q/2, less one if x < 0, rounds ties away from zero.
         assign earlier = {{(CW - R + 2) {1'b0}}, ~x[CW-1], {(R - 3) {x[CW-1]}}};
       end else begin : g_next
-        assign earlier = g_row[r-1].half;
+        assign earlier = halves[r-1];
       end
 
       // A mux after the adder fits in the adder's own LUTs. A mask before it would not.
@@ -47,7 +49,7 @@ module sqnl_qsu_pipe #(
       wire unused_fraction = product[0];
 
       sqnl_delay #(.W(CW), .STAGES(AFTER - BEFORE)) stage (
-          .clk(clk), .advance(advance), .x(product[CW:1]), .y(half)
+          .clk(clk), .advance(advance), .x(product[CW:1]), .y(halves[r])
       );
     end
   endgenerate
@@ -61,7 +63,7 @@ module sqnl_qsu_pipe #(
       .clk(clk), .advance(advance), .x({gate[R-2:R-3], x}), .y({top_whole, top_on, xt})
   );
 
-  wire [CW-1:0] rest = g_row[ROWS-1].half;
+  wire [CW-1:0] rest = halves[ROWS-1];
   wire [CW:0] doubled = top + {rest[CW-1], rest};
   wire unused_fraction = doubled[0];
 

@@ -38,6 +38,11 @@ module sqnl_ramp #(
 
   wire [L:0] gates = x[W-2:H] ^ {(L + 1) {mirror}};
 
+  localparam integer T = H + 2 * CHAIN + 1;  // width of the last link's total
+
+  // The total after each link. Only the low P bits of one count, and the rest are zero.
+  wire [T-1:0] totals[0:CHAIN-1]  /* verilator split_var */;
+
   genvar r;
   generate
     for (r = 0; r < CHAIN; r = r + 1) begin : g_link
@@ -67,7 +72,7 @@ module sqnl_ramp #(
             .clk(clk), .advance(advance), .x({gates[r+1], mirror, x[H+r:0]}), .y({on, minus, xr})
         );
         // A mux after the adder fits in the adder's own LUTs. A mask before it would not.
-        wire [  P-3:0] earlier = g_link[r-1].total;
+        wire [  P-3:0] earlier = totals[r-1][P-3:0];
         wire [P-r-2:0] upper = {earlier[P-3], earlier[P-3:r]};
         wire [P-r-2:0] added = upper + {xr[H+r], ~xr[H+r], xr[H+r-1:0]};
         assign partial = {earlier[P-3] | on & minus, on ? added : upper, earlier[r-1:0]};
@@ -80,6 +85,8 @@ module sqnl_ramp #(
       sqnl_delay #(.W(P), .STAGES(AFTER - BEFORE)) stage (
           .clk(clk), .advance(advance), .x(STICKY == 1 ? folded : partial), .y(total)
       );
+
+      assign totals[r] = {{(T - P) {1'b0}}, total};
     end
   endgenerate
 
@@ -100,8 +107,7 @@ module sqnl_ramp #(
       .clk(clk), .advance(advance), .x(top_on ? base + top_row : base), .y(top)
   );
 
-  localparam integer T = H + 2 * CHAIN + 1;
-  wire [T-1:0] chain = g_link[CHAIN-1].total;
+  wire [T-1:0] chain = totals[CHAIN-1];
 
   assign sum = top + {{(W + L - T) {chain[T-1]}}, chain};
 

@@ -114,6 +114,8 @@ module sqnl_shaped_pipe #(
   wire [W-1:0] below = early_halve || HALVES == 0 ? {W{1'b0}} : HALF;
   wire [W-1:0] rounding = ODD == 0 ? {W{1'b0}} : early_mirror ? below : above;
 
+  wire [W-1:0] totals[0:ROWS-1]  /* verilator split_var */;  // after each row
+
   genvar r;
   generate
     for (r = 0; r < ROWS; r = r + 1) begin : g_row
@@ -121,7 +123,7 @@ module sqnl_shaped_pipe #(
       localparam integer AFTER = (r + 1) * DEPTH / ROWS;
 
       wire [A-1:0] addend;
-      wire [W-1:0] next, total;
+      wire [W-1:0] next;
       wire on;
 
       sqnl_delay #(.W(A + 1), .STAGES(BEFORE)) align (
@@ -135,21 +137,21 @@ module sqnl_shaped_pipe #(
         assign next = (on & early_mirror ? wide << 1 : {W{on | early_mirror}} & wide) + rounding;
       end else begin : g_next
         // Each row drops the bit that the next one cannot reach.
-        wire [W-1:0] earlier = {FALLS & g_row[r-1].total[W-1], g_row[r-1].total[W-1:1]};
-        wire unused_bit = g_row[r-1].total[0];
+        wire [W-1:0] earlier = {FALLS & totals[r-1][W-1], totals[r-1][W-1:1]};
+        wire unused_bit = totals[r-1][0];
 
         // A mux after the adder fits in the adder's own LUTs. A mask before it would not.
         // It is written as gates, or its top bit would become a flip-flop's reset, which is slower.
         assign next = {W{on}} & (earlier + wide) | {W{~on}} & earlier;
       end
 
-      sqnl_delay #(.W(W), .STAGES(AFTER - BEFORE)) stage (.clk(clk), .advance(advance), .x(next), .y(total));
+      sqnl_delay #(.W(W), .STAGES(AFTER - BEFORE)) stage (.clk(clk), .advance(advance), .x(next), .y(totals[r]));
     end
   endgenerate
 
   // ---- The sum ----
 
-  wire [M+W-1:0] rise = {{M{FALLS & g_row[ROWS-1].total[W-1]}}, g_row[ROWS-1].total} >> (GRID > 0 ? 1 : 0);
+  wire [M+W-1:0] rise = {{M{FALLS & totals[ROWS-1][W-1]}}, totals[ROWS-1]} >> (GRID > 0 ? 1 : 0);
   wire [M-1:0] sum = start + rise[M-1:0];
   wire unused_bits = |{rise[M+W-1:M], sum[F-1:0]};
   wire [R:0] rounded;

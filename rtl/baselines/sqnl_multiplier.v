@@ -47,12 +47,14 @@ module sqnl_multiplier #(
       wire [B:0] gates = {b, carry};
       wire unused_carry = gates[0];
 
+      wire [W-1:0] totals[0:ROWS-1]  /* verilator split_var */;  // after each row
+
       for (r = 0; r < ROWS; r = r + 1) begin : g_row
         localparam integer BEFORE = r * STAGES / ROWS;
         localparam integer AFTER = (r + 1) * STAGES / ROWS;
 
         wire [A-1:0] ar;
-        wire [W-1:0] earlier, total;
+        wire [W-1:0] earlier;
         wire on;
 
         sqnl_delay #(.W(A + 1), .STAGES(BEFORE)) align (
@@ -62,7 +64,7 @@ module sqnl_multiplier #(
         if (r == 0) begin : g_start
           assign earlier = {{(W - B) {1'b0}}, bias};
         end else begin : g_next
-          assign earlier = g_row[r-1].total;
+          assign earlier = totals[r-1];
         end
 
         // A mux after the adder fits in the adder's own LUTs. A mask before it would not.
@@ -71,11 +73,11 @@ module sqnl_multiplier #(
 
         // The carry's row has the weight of the next, so it alone is not halved.
         sqnl_delay #(.W(W), .STAGES(AFTER - BEFORE)) stage (
-            .clk(clk), .advance(advance), .x(r < CARRY ? sum[W-1:0] : sum[W:1]), .y(total)
+            .clk(clk), .advance(advance), .x(r < CARRY ? sum[W-1:0] : sum[W:1]), .y(totals[r])
         );
       end
 
-      wire [W-1:0] last = g_row[ROWS-1].total;
+      wire [W-1:0] last = totals[ROWS-1];
       wire unused_sign = |last[W-1:A-1];
       assign p = last[A-1:0];
     end
