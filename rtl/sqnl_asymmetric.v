@@ -10,7 +10,8 @@
 module sqnl_asymmetric #(
     parameter integer R         = 8,  // word width, 4 to 24
     parameter integer N         = 8,  // terms in the mean: a power of two, 2 to M
-    parameter integer PIPELINED = 0   // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,  // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0   // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -26,7 +27,7 @@ module sqnl_asymmetric #(
 );
 
   // Synthesis removes what the other modes need.
-  sqnl_activation #(.R(R), .N(N), .PIPELINED(PIPELINED)) core (
+  sqnl_activation #(.R(R), .N(N), .PIPELINED(PIPELINED), .STAGES(STAGES)) core (
       .clk(clk), .rst(rst),
       .in_valid(in_valid), .in_ready(in_ready), .in_mode(2'd2), .in_n(in_n), .in_level(in_alpha),
       .out_valid(out_valid), .out_ready(out_ready), .out_y(out_y)

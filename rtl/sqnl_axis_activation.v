@@ -14,7 +14,8 @@ module sqnl_axis_activation #(
     parameter integer W         = 16,  // width of an input sum, 2 to 64
     parameter integer SHIFT     = 4,   // fraction bits to drop from it, 0 to W - 1
     parameter integer LANES     = 1,   // values a beat, 1 to 64
-    parameter integer PIPELINED = 0    // 0: smallest; 1: one beat a clock
+    parameter integer PIPELINED = 0,   // 0: smallest; 1: one beat a clock
+    parameter integer STAGES    = 0    // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire aclk,
     input wire aresetn,  // synchronous, active low
@@ -33,7 +34,11 @@ module sqnl_axis_activation #(
 
   localparam integer IN = (W + 7) / 8 * 8;
   localparam integer OUT = (R + 7) / 8 * 8;
-  localparam integer STAGES = N < 4 ? 3 : $clog2(N) / 2 + 2;  // of a pipelined sqnl_activation
+
+  // A pipeline of two stages or more has one between the resizer and the activation.
+  localparam integer USUAL = N < 4 ? 4 : $clog2(N) / 2 + 3;
+  localparam integer LATENCY = STAGES == 0 ? USUAL : STAGES;
+  localparam integer RESIZE = PIPELINED == 1 && LATENCY > 1 ? 1 : 0;
 
   // The lanes run in step, so lane 0 speaks for all, and synthesis merges their control.
   wire [LANES-1:0] ready, valid;
@@ -44,14 +49,13 @@ module sqnl_axis_activation #(
   assign s_axis_tready = ready[0] & aresetn;  // a source on another reset must lose no beat
   assign m_axis_tvalid = valid[0] & aresetn;  // and a sink must gain none
 
-  // A pipelined core gets a register between the resizer and the activation.
-  sqnl_delay #(.W(R + 1), .STAGES(PIPELINED)) user_stage (.clk(aclk), .advance(ready[0]), .x(s_axis_tuser), .y(user));
+  sqnl_delay #(.W(R + 1), .STAGES(RESIZE)) user_stage (.clk(aclk), .advance(ready[0]), .x(s_axis_tuser), .y(user));
 
   genvar k;
   generate
     // The lanes check the rest.
-    if (R < 4 || PIPELINED < 0) begin : g_illegal
-      sqnl_check #(.R(R), .PIPELINED(PIPELINED)) check ();
+    if (R < 4 || PIPELINED < 0 || STAGES < 0 || STAGES > 64) begin : g_illegal
+      sqnl_check #(.R(R), .PIPELINED(PIPELINED), .STAGES(STAGES)) check ();
     end else if (LANES < 1 || LANES > 64) begin : g_bad_lanes
       sqnl_error_LANES_must_be_1_to_64 stop ();
     end
@@ -60,20 +64,24 @@ module sqnl_axis_activation #(
       reg last;
       always @(posedge aclk) if (s_axis_tvalid && ready[0]) last <= s_axis_tlast;
       assign m_axis_tlast = last;
-      assign offered = s_axis_tvalid;
     end else begin : g_pipe
+      sqnl_delay #(.W(1), .STAGES(LATENCY)) last (.clk(aclk), .advance(ready[0]), .x(s_axis_tlast), .y(m_axis_tlast));
+    end
+
+    if (RESIZE == 1) begin : g_resize
       reg full;
       always @(posedge aclk) full <= aresetn & (ready[0] ? s_axis_tvalid : full);
       assign offered = full;
-      sqnl_delay #(.W(1), .STAGES(STAGES + 1)) last (.clk(aclk), .advance(ready[0]), .x(s_axis_tlast), .y(m_axis_tlast));
+    end else begin : g_direct
+      assign offered = s_axis_tvalid;
     end
 
     for (k = 0; k < LANES; k = k + 1) begin : g_lane
       wire [R-1:0] resized, n, y;
 
       sqnl_resize #(.W(W), .SHIFT(SHIFT), .R(R)) resize (.in_x(s_axis_tdata[k*IN+:W]), .out_y(resized));
-      sqnl_delay #(.W(R), .STAGES(PIPELINED)) stage (.clk(aclk), .advance(ready[0]), .x(resized), .y(n));
-      sqnl_activation #(.R(R), .N(N), .PIPELINED(PIPELINED)) activation (
+      sqnl_delay #(.W(R), .STAGES(RESIZE)) stage (.clk(aclk), .advance(ready[0]), .x(resized), .y(n));
+      sqnl_activation #(.R(R), .N(N), .PIPELINED(PIPELINED), .STAGES(LATENCY - RESIZE)) activation (
           .clk(aclk), .rst(~aresetn),
           .in_valid(offered), .in_ready(ready[k]), .in_mode(user[1:0]), .in_n(n), .in_level(user[R:2]),
           .out_valid(valid[k]), .out_ready(m_axis_tready), .out_y(y)

@@ -9,10 +9,11 @@ module sqnl_cell_check #(
     parameter integer CW        = 10,  // width of the state
     parameter integer PIPELINED = 0,   // a switch
     parameter integer TANH      = 0,   // a switch
-    parameter integer DEEP      = 0    // a switch
+    parameter integer DEEP      = 0,   // a switch
+    parameter integer STAGES    = 0    // a pipeline's latency, or 0
 ) ();
 
-  sqnl_check #(.R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED)) check ();
+  sqnl_check #(.R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED), .STAGES(STAGES)) check ();
 
   generate
     if (TANH != 0 && TANH != 1) begin : g_bad_tanh

@@ -8,7 +8,7 @@ module sqnl_cell_curve #(
     parameter integer N      = 8,  // terms in the square law's mean
     parameter integer TANH   = 0,  // 0: the square law; 1: tanh and the sigmoid
     parameter integer GATE   = 0,  // 0: T, from -Q to Q; 1: S, from 0 to Q, which needs no sign
-    parameter integer STAGES = 2   // 1 or more; with TANH, 3 or more
+    parameter integer STAGES = 2   // 0 or more
 ) (
     input wire clk,
     input wire advance,

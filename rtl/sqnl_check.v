@@ -11,7 +11,8 @@ module sqnl_check #(
     parameter integer N         = 2,   // terms in the mean
     parameter integer CW        = 32,  // width of the LSTM state
     parameter integer LOGISTIC  = 0,   // a switch
-    parameter integer PIPELINED = 0    // a switch
+    parameter integer PIPELINED = 0,   // a switch
+    parameter integer STAGES    = 0    // a pipeline's latency, or 0
 ) ();
 
   // Vivado and Yosys take a module with nothing in it for a black box.
@@ -29,6 +30,8 @@ module sqnl_check #(
       sqnl_error_LOGISTIC_must_be_0_or_1 stop ();
     end else if (PIPELINED != 0 && PIPELINED != 1) begin : g_bad_pipelined
       sqnl_error_PIPELINED_must_be_0_or_1 stop ();
+    end else if (STAGES < 0 || STAGES > 64) begin : g_bad_stages
+      sqnl_error_STAGES_must_be_0_to_64 stop ();
     end
   endgenerate
 

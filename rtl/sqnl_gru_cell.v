@@ -17,7 +17,8 @@ module sqnl_gru_cell #(
     parameter integer N         = 8,      // terms in the square law's mean: a power of two, 2 to M
     parameter integer CW        = R + 2,  // width of xn and hn, R to 32
     parameter integer TANH      = 0,      // 0: the square law; 1: tanh and the sigmoid
-    parameter integer PIPELINED = 0       // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,      // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0       // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -38,11 +39,11 @@ module sqnl_gru_cell #(
   // With an illegal parameter, sqnl_cell_check takes the body's place and names the fault.
   localparam LEGAL = R >= 4 && R <= 24 && N >= 2 && N <= (1 << (R - 1)) && (N & (N - 1)) == 0
                   && CW >= R && CW <= 32 && (TANH == 0 || TANH == 1 && R >= 6 && R <= 16)
-                  && (PIPELINED == 0 || PIPELINED == 1);
+                  && (PIPELINED == 0 || PIPELINED == 1) && STAGES >= 0 && STAGES <= 64;
 
   generate
     if (!LEGAL) begin : g_illegal
-      sqnl_cell_check #(.R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED), .TANH(TANH)) check ();
+      sqnl_cell_check #(.R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED), .TANH(TANH), .STAGES(STAGES)) check ();
     end
     if (LEGAL && PIPELINED == 0) begin : g_counter
       sqnl_gru_cell_counter #(.R(R), .N(N), .CW(CW), .TANH(TANH)) core (
@@ -53,7 +54,7 @@ module sqnl_gru_cell #(
       );
     end
     if (LEGAL && PIPELINED != 0) begin : g_pipe
-      sqnl_gru_cell_pipe #(.R(R), .N(N), .CW(CW), .TANH(TANH)) core (
+      sqnl_gru_cell_pipe #(.R(R), .N(N), .CW(CW), .TANH(TANH), .STAGES(STAGES)) core (
           .clk(clk), .rst(rst),
           .in_valid(in_valid), .in_ready(in_ready),
           .in_r(in_r), .in_z(in_z), .in_xn(in_xn), .in_hn(in_hn), .in_h(in_h),

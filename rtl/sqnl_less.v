@@ -14,18 +14,20 @@ module sqnl_less #(
     output wire         less
 );
 
-  wire [W:0] less_below  /* verilator split_var */;  // bit i: a < b in the bits below i
-
-  assign less_below[0] = 1'b0;
+  wire [W-1:0] so_far  /* verilator split_var */;  // bit i: a[i:0] < b[i:0]
 
   genvar i;
   generate
     for (i = 0; i < W; i = i + 1) begin : g_bit
-      assign less_below[i+1] = ~a[i] & b[i] | (~a[i] | b[i]) & less_below[i];
+      if (i == 0) begin : g_first
+        assign so_far[i] = ~a[i] & b[i];
+      end else begin : g_next
+        assign so_far[i] = ~a[i] & b[i] | (~a[i] | b[i]) & so_far[i-1];
+      end
     end
   endgenerate
 
-  assign less = less_below[W];
+  assign less = so_far[W-1];
 
 endmodule
 

@@ -20,7 +20,8 @@ module sqnl_lstm_cell #(
     parameter integer CW        = R + 2,  // width of the state, R to 32
     parameter integer PIPELINED = 0,      // 0: smallest; 1: one result a clock
     parameter integer TANH      = 0,      // 0: the square law; 1: tanh and the sigmoid
-    parameter integer DEEP      = 0       // 1: more stages in the square law's pipeline, for a slow fabric
+    parameter integer DEEP      = 0,      // 1: more stages in the square law's pipeline, for a slow fabric
+    parameter integer STAGES    = 0       // with PIPELINED, the latency: 1 to 64, or 0 for the one that DEEP chooses
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -42,7 +43,7 @@ module sqnl_lstm_cell #(
   // With an illegal parameter, sqnl_cell_check takes the body's place and names the fault.
   localparam LEGAL = R >= 4 && R <= 24 && N >= 2 && N <= (1 << (R - 1)) && (N & (N - 1)) == 0
                   && CW >= R && CW <= 32 && (TANH == 0 || TANH == 1 && R >= 6 && R <= 16)
-                  && (PIPELINED == 0 || PIPELINED == 1) && (DEEP == 0 || DEEP == 1);
+                  && (PIPELINED == 0 || PIPELINED == 1) && (DEEP == 0 || DEEP == 1) && STAGES >= 0 && STAGES <= 64;
 
   generate
     case (LEGAL ? 2 * PIPELINED + TANH : 4)
@@ -63,7 +64,7 @@ module sqnl_lstm_cell #(
         );
       end
       2: begin : g_pipe
-        sqnl_lstm_cell_pipe #(.R(R), .N(N), .CW(CW), .DEEP(DEEP)) core (
+        sqnl_lstm_cell_pipe #(.R(R), .N(N), .CW(CW), .DEEP(STAGES == 0 ? DEEP : 0), .STAGES(STAGES)) core (
             .clk(clk), .rst(rst),
             .in_valid(in_valid), .in_ready(in_ready),
             .in_i(in_i), .in_f(in_f), .in_g(in_g), .in_o(in_o), .in_state(in_state),
@@ -71,7 +72,7 @@ module sqnl_lstm_cell #(
         );
       end
       3: begin : g_pipe
-        sqnl_lstm_cell_tanh_pipe #(.R(R), .CW(CW)) core (
+        sqnl_lstm_cell_tanh_pipe #(.R(R), .CW(CW), .STAGES(STAGES)) core (
             .clk(clk), .rst(rst),
             .in_valid(in_valid), .in_ready(in_ready),
             .in_i(in_i), .in_f(in_f), .in_g(in_g), .in_o(in_o), .in_state(in_state),
@@ -79,7 +80,9 @@ module sqnl_lstm_cell #(
         );
       end
       default: begin : g_illegal
-        sqnl_cell_check #(.R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED), .TANH(TANH), .DEEP(DEEP)) check ();
+        sqnl_cell_check #(
+            .R(R), .N(N), .CW(CW), .PIPELINED(PIPELINED), .TANH(TANH), .DEEP(DEEP), .STAGES(STAGES)
+        ) check ();
       end
     endcase
   endgenerate

@@ -4,10 +4,11 @@
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
 
 module sqnl_lstm_cell_pipe #(
-    parameter integer R    = 8,   // word width
-    parameter integer N    = 8,   // terms in the mean
-    parameter integer CW   = 10,  // width of the state
-    parameter integer DEEP = 0    // 1: more stages, for a slow fabric
+    parameter integer R      = 8,   // word width
+    parameter integer N      = 8,   // terms in the mean
+    parameter integer CW     = 10,  // width of the state
+    parameter integer DEEP   = 0,   // 1: more stages, for a slow fabric; STAGES must then be 0
+    parameter integer STAGES = 0    // the latency, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,
@@ -28,14 +29,24 @@ module sqnl_lstm_cell_pipe #(
 
   localparam integer RAMP = N < 4 ? 1 : $clog2(N) / 2;
   localparam integer SHORT = R <= 8 && N <= 8 && DEEP == 0 ? 0 : RAMP;  // a small ramp is fast enough with no register
-  localparam integer GATE = SHORT + 1;  // clocks of a logistic
-  localparam integer SCALE = DEEP == 1 ? R / 2 : R / 3;  // that the QSU needs
-  localparam integer UPDATE = RAMP + 2 + DEEP > SCALE ? RAMP + 2 + DEEP : SCALE;  // of the QSU and the activation beside it
-  localparam integer GATED = SHORT + 2 + DEEP;  // of the last activation
+  localparam integer SCALE = DEEP == 1 ? R / 2 : R / 3;  // the stages that the QSU needs
+
+  // The usual stages of each part: the logistics, the QSU with the activation beside it, and the last activation.
+  localparam integer USUAL_GATE = SHORT + 1;
+  localparam integer USUAL_UPDATE = RAMP + 2 + DEEP > SCALE ? RAMP + 2 + DEEP : SCALE;
+  localparam integer USUAL_GATED = SHORT + 2 + DEEP;
+  localparam integer USUAL = USUAL_GATE + USUAL_UPDATE + 1 + DEEP + USUAL_GATED;
+  localparam integer LATENCY = STAGES == 0 ? USUAL : STAGES;
+
+  // Each part ends at its usual share of the latency, rounded down, so a part may have no register at all.
+  localparam integer GATE = USUAL_GATE * LATENCY / USUAL;
+  localparam integer UPDATE = (USUAL_GATE + USUAL_UPDATE) * LATENCY / USUAL - GATE;
+  localparam integer ADD = (USUAL_GATE + USUAL_UPDATE + 1) * LATENCY / USUAL > GATE + UPDATE ? 1 : 0;
+  localparam integer GATED = LATENCY - GATE - UPDATE - ADD - DEEP;
 
   wire advance = in_ready;
 
-  sqnl_pipe_control #(.STAGES(GATE + UPDATE + 1 + DEEP + GATED)) control (
+  sqnl_pipe_control #(.STAGES(LATENCY)) control (
       .clk(clk), .rst(rst),
       .in_valid(in_valid), .in_ready(in_ready), .out_valid(out_valid), .out_ready(out_ready)
   );
@@ -61,11 +72,18 @@ module sqnl_lstm_cell_pipe #(
       .clk(clk), .advance(advance), .x(old_state), .gate(gate_f[R-2:0]), .y(kept)
   );
 
+  wire [CW:0] next_state = {kept[CW-1], kept} + {{(CW - R + 1) {fresh[R-1]}}, fresh};
   reg [CW:0] state;  // not yet clipped
 
-  always @(posedge clk) if (advance) state <= {kept[CW-1], kept} + {{(CW - R + 1) {fresh[R-1]}}, fresh};
+  generate
+    if (ADD == 1) begin : g_state_register
+      always @(posedge clk) if (advance) state <= next_state;
+    end else begin : g_state_wire
+      always @* state = next_state;
+    end
+  endgenerate
 
-  sqnl_delay #(.W(R - 1), .STAGES(UPDATE + 1 + DEEP)) wait_for_state (
+  sqnl_delay #(.W(R - 1), .STAGES(UPDATE + ADD + DEEP)) wait_for_state (
       .clk(clk), .advance(advance), .x(gate_o[R-2:0]), .y(late_gate_o)
   );
 

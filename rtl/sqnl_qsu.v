@@ -9,7 +9,8 @@
 module sqnl_qsu #(
     parameter integer R         = 8,      // word width, 4 to 24
     parameter integer CW        = R + 2,  // width of x and y, R to 32
-    parameter integer PIPELINED = 0       // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,      // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0       // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -25,11 +26,12 @@ module sqnl_qsu #(
 );
 
   // With an illegal parameter, sqnl_check takes the body's place and names the fault.
-  localparam LEGAL = R >= 4 && R <= 24 && CW >= R && CW <= 32 && (PIPELINED == 0 || PIPELINED == 1);
+  localparam LEGAL = R >= 4 && R <= 24 && CW >= R && CW <= 32 && (PIPELINED == 0 || PIPELINED == 1)
+                  && STAGES >= 0 && STAGES <= 64;
 
   generate
     if (!LEGAL) begin : g_illegal
-      sqnl_check #(.R(R), .CW(CW), .PIPELINED(PIPELINED)) check ();
+      sqnl_check #(.R(R), .CW(CW), .PIPELINED(PIPELINED), .STAGES(STAGES)) check ();
     end
     if (LEGAL && PIPELINED == 0) begin : g_counter
       sqnl_qsu_counter #(.R(R), .CW(CW)) core (
@@ -39,16 +41,17 @@ module sqnl_qsu #(
       );
     end
     if (LEGAL && PIPELINED != 0) begin : g_pipe
-      localparam integer STAGES = R / 2;
+      localparam integer USUAL = R / 2;
+      localparam integer LATENCY = STAGES == 0 ? USUAL : STAGES;
 
       (* keep *) wire [R-2:0] gate;  // one signal a bit, so that each row's mux fits in its adder's LUTs
       assign gate = {in_gate[R-2], in_gate[R-3:0] & {(R - 2) {~in_gate[R-2]}}};
 
-      sqnl_pipe_control #(.STAGES(STAGES)) control (
+      sqnl_pipe_control #(.STAGES(LATENCY)) control (
           .clk(clk), .rst(rst),
           .in_valid(in_valid), .in_ready(in_ready), .out_valid(out_valid), .out_ready(out_ready)
       );
-      sqnl_qsu_pipe #(.R(R), .CW(CW), .STAGES(STAGES)) core (
+      sqnl_qsu_pipe #(.R(R), .CW(CW), .STAGES(LATENCY)) core (
           .clk(clk), .advance(in_ready), .x(in_x), .gate(gate), .y(out_y)
       );
     end

@@ -9,7 +9,7 @@
 module sqnl_qsu_pipe #(
     parameter integer R      = 8,   // word width
     parameter integer CW     = 10,  // width of x
-    parameter integer STAGES = 3    // 2 or more; the rows are spread evenly over them
+    parameter integer STAGES = 3    // 0 or more; the rows are spread evenly over them
 ) (
     input wire clk,
     input wire advance,
@@ -20,14 +20,17 @@ module sqnl_qsu_pipe #(
 );
 
   localparam integer ROWS = R - 3;  // all but the top one
+  localparam integer LAST = STAGES > 0 ? 1 : 0;  // the result's register
+  localparam integer INNER = STAGES - LAST;  // the rows' registers
+  localparam integer TOP = INNER > 0 ? 1 : 0;  // the top row's register
 
   wire [CW-1:0] halves[0:ROWS-1]  /* verilator split_var */;  // the total after each row, halved
 
   genvar r;
   generate
     for (r = 0; r < ROWS; r = r + 1) begin : g_row
-      localparam integer BEFORE = r * (STAGES - 1) / ROWS;
-      localparam integer AFTER = (r + 1) * (STAGES - 1) / ROWS;
+      localparam integer BEFORE = r * INNER / ROWS;
+      localparam integer AFTER = (r + 1) * INNER / ROWS;
 
       wire [CW-1:0] xr, earlier;
       wire on;
@@ -59,7 +62,7 @@ module sqnl_qsu_pipe #(
   wire top_whole, top_on;
   reg [CW:0] top;
 
-  sqnl_delay #(.W(CW + 2), .STAGES(STAGES - 2)) align (
+  sqnl_delay #(.W(CW + 2), .STAGES(INNER - TOP)) align (
       .clk(clk), .advance(advance), .x({gate[R-2:R-3], x}), .y({top_whole, top_on, xt})
   );
 
@@ -67,11 +70,21 @@ module sqnl_qsu_pipe #(
   wire [CW:0] doubled = top + {rest[CW-1], rest};
   wire unused_fraction = doubled[0];
 
-  always @(posedge clk)
-    if (advance) begin
-      top <= top_whole ? {xt, 1'b0} : {(CW + 1) {top_on}} & {xt[CW-1], xt};
-      y   <= doubled[CW:1];
+  wire [CW:0] next_top = top_whole ? {xt, 1'b0} : {(CW + 1) {top_on}} & {xt[CW-1], xt};
+
+  generate
+    if (TOP == 1) begin : g_top_register
+      always @(posedge clk) if (advance) top <= next_top;
+    end else begin : g_top_wire
+      always @* top = next_top;
     end
+
+    if (LAST == 1) begin : g_result_register
+      always @(posedge clk) if (advance) y <= doubled[CW:1];
+    end else begin : g_result_wire
+      always @* y = doubled[CW:1];
+    end
+  endgenerate
 
 endmodule
 

@@ -9,7 +9,8 @@ module sqnl_rectifier #(
     parameter integer R         = 8,  // word width, 4 to 24
     parameter integer N         = 8,  // terms in the mean: a power of two, 2 to M
     parameter integer SOFTPLUS  = 0,  // 0: alpha = Q; 1: alpha = 0
-    parameter integer PIPELINED = 0   // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,  // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0   // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -25,11 +26,11 @@ module sqnl_rectifier #(
 
   // With an illegal parameter, sqnl_check takes the body's place and names the fault.
   localparam LEGAL = R >= 4 && R <= 24 && N >= 2 && N <= (1 << (R - 1)) && (N & (N - 1)) == 0
-                  && (PIPELINED == 0 || PIPELINED == 1);
+                  && (PIPELINED == 0 || PIPELINED == 1) && STAGES >= 0 && STAGES <= 64;
 
   generate
     if (!LEGAL) begin : g_illegal
-      sqnl_check #(.R(R), .N(N), .PIPELINED(PIPELINED)) check ();
+      sqnl_check #(.R(R), .N(N), .PIPELINED(PIPELINED), .STAGES(STAGES)) check ();
     end
     if (LEGAL && PIPELINED == 0) begin : g_counter
       sqnl_rectifier_counter #(.R(R), .N(N), .SOFTPLUS(SOFTPLUS)) core (
@@ -39,13 +40,14 @@ module sqnl_rectifier #(
       );
     end
     if (LEGAL && PIPELINED != 0) begin : g_pipe
-      localparam integer STAGES = N < 4 ? 2 : $clog2(N) / 2 + 1;
+      localparam integer USUAL = N < 4 ? 2 : $clog2(N) / 2 + 1;
+      localparam integer LATENCY = STAGES == 0 ? USUAL : STAGES;
 
-      sqnl_pipe_control #(.STAGES(STAGES)) control (
+      sqnl_pipe_control #(.STAGES(LATENCY)) control (
           .clk(clk), .rst(rst),
           .in_valid(in_valid), .in_ready(in_ready), .out_valid(out_valid), .out_ready(out_ready)
       );
-      sqnl_rectifier_pipe #(.R(R), .N(N), .SOFTPLUS(SOFTPLUS), .STAGES(STAGES)) core (
+      sqnl_rectifier_pipe #(.R(R), .N(N), .SOFTPLUS(SOFTPLUS), .STAGES(LATENCY)) core (
           .clk(clk), .advance(in_ready), .n(in_n), .y(out_y)
       );
     end

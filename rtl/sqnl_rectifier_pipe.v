@@ -11,7 +11,7 @@ module sqnl_rectifier_pipe #(
     parameter integer R        = 8,  // word width
     parameter integer N        = 8,  // terms in the mean
     parameter integer SOFTPLUS = 0,  // 0: alpha = Q; 1: alpha = 0
-    parameter integer STAGES   = 2   // 2 or more
+    parameter integer STAGES   = 2   // 1 or more
 ) (
     input wire clk,
     input wire advance,
@@ -23,6 +23,7 @@ module sqnl_rectifier_pipe #(
   localparam integer L = $clog2(N);
   localparam integer F = L == R - 1 ? 1 : 0;  // at N = M the sum needs a fraction bit
   localparam integer S = R + F + L;  // width of the sum
+  localparam integer TOP = STAGES > 1 ? 1 : 0;  // the top row's register
 
   wire [S-1:0] rows;
 
@@ -33,7 +34,7 @@ module sqnl_rectifier_pipe #(
 
   wire [R-1:0] late;  // synthesis shares these registers with the ramp's
 
-  sqnl_delay #(.W(R), .STAGES(STAGES - 2)) align (.clk(clk), .advance(advance), .x(n), .y(late));
+  sqnl_delay #(.W(R), .STAGES(STAGES - 1 - TOP)) align (.clk(clk), .advance(advance), .x(n), .y(late));
 
   wire straight = ~late[R-1] & (SOFTPLUS == 0 || late[R-2]);  // z >= M
   wire upper = late[R-1-:2] == {2{SOFTPLUS == 0}};  // Q <= z < M
@@ -47,12 +48,26 @@ module sqnl_rectifier_pipe #(
   wire [  R:0] sum = {top[R:1], 1'b1} + {rows[S-1-:R], top[0] | rows[S-R-1]};
   wire         unused = |{sum[0], rows};
 
-  always @(posedge clk)
-    if (advance) begin
-      top    <= straight ? {1'b0, late[R-2:0], 1'b0} : {{2{SOFTPLUS == 0}}, row};
-      curved <= late[R-1] == (SOFTPLUS == 0 || late[R-2]);
-      y      <= curved ? sum[R:1] : top[R:1];  // a mux after the adder fits in the adder's own LUTs
+  wire [  R:0] next_top = straight ? {1'b0, late[R-2:0], 1'b0} : {{2{SOFTPLUS == 0}}, row};
+  wire         next_curved = late[R-1] == (SOFTPLUS == 0 || late[R-2]);
+  wire [R-1:0] next_y = curved ? sum[R:1] : top[R:1];  // a mux after the adder fits in the adder's own LUTs
+
+  generate
+    if (TOP == 1) begin : g_top_register
+      always @(posedge clk)
+        if (advance) begin
+          top    <= next_top;
+          curved <= next_curved;
+          y      <= next_y;
+        end
+    end else begin : g_top_wire
+      always @* begin
+        top    = next_top;
+        curved = next_curved;
+      end
+      always @(posedge clk) if (advance) y <= next_y;
     end
+  endgenerate
 
 endmodule
 

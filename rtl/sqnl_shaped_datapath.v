@@ -11,7 +11,7 @@ module sqnl_shaped_datapath #(
     parameter integer  R         = 8,          // word width, 6 to 16
     parameter integer  CURVE     = 0,          // as in sqnl_shaped
     parameter integer  PIPELINED = 0,          // 0: counter; 1: pipeline
-    parameter integer  STAGES    = R / 3 + 2,  // of the pipeline, 3 or more
+    parameter integer  STAGES    = R / 3 + 2,  // of the pipeline, 0 or more
     parameter integer  SWITCHED  = 1,          // 0: `halve` is ignored, and the pipeline is smaller
     parameter [8191:0] CONSTANTS = 0           // only for CURVE = 8
 ) (
@@ -58,8 +58,8 @@ module sqnl_shaped_datapath #(
       sqnl_error_CONSTANTS_must_be_from_sqnl_fit_at_this_R stop ();
     end else if (PIPELINED != 0 && PIPELINED != 1) begin : g_bad_pipelined
       sqnl_error_PIPELINED_must_be_0_or_1 stop ();
-    end else if (STAGES < 3) begin : g_bad_stages
-      sqnl_error_STAGES_must_be_3_or_more stop ();
+    end else if (STAGES < 0) begin : g_bad_stages
+      sqnl_error_STAGES_must_be_0_to_64 stop ();
     end
 
     if (READY && PIPELINED == 0) begin : g_counter
@@ -71,7 +71,7 @@ module sqnl_shaped_datapath #(
       );
     end
 
-    if (READY && PIPELINED == 1 && STAGES >= 3) begin : g_pipe
+    if (READY && PIPELINED == 1 && STAGES >= 0) begin : g_pipe
       wire unused_rst = rst;
 
       sqnl_shaped_pipe #(

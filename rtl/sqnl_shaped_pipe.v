@@ -21,7 +21,7 @@ module sqnl_shaped_pipe #(
     parameter integer        Y        = 8,  // width of the result before it saturates
     parameter integer        A        = 6,  // width of a slope, signed, in units of 2^-FRACTION
     parameter integer        HALVES   = 1,  // 0: `halve` is never high, which saves a bit in each row
-    parameter integer        STAGES   = 4   // 3 or more
+    parameter integer        STAGES   = 4   // 0 or more
 ) (
     input wire clk,
     input wire advance,
@@ -74,8 +74,10 @@ module sqnl_shaped_pipe #(
   // ---- Look-ups ----
 
   localparam integer ROWS = GRID > 0 ? GRID : 1;
+  localparam integer LAST = STAGES > 0 ? 1 : 0;  // the result's register
+  localparam integer LOOKUP = STAGES > 1 ? 1 : 0;  // the register after each look-up
   localparam integer FOLD = STAGES - 2 > (ROWS + 1) / 2 ? 1 : 0;  // a spare stage registers the span
-  localparam integer DEPTH = STAGES - 2 - FOLD;  // stages of the rows
+  localparam integer DEPTH = STAGES - LAST - LOOKUP - FOLD;  // stages of the rows
 
   wire mirror = ODD == 1 && n[R];
   wire [R:0] x = ODD == 1 ? n ^ {(R + 1) {mirror}} : {~n[R], n[R-1:0]};
@@ -92,14 +94,14 @@ module sqnl_shaped_pipe #(
   sqnl_constants #(.B(B), .W(M), .WORDS(lines(1'b1))) starts (.x(late_span), .y(its_start));
 
   sqnl_delay #(.W(B), .STAGES(FOLD)) fold (.clk(clk), .advance(advance), .x(x[GRID+:B]), .y(span));
-  sqnl_delay #(.W(A), .STAGES(1)) find_slope (.clk(clk), .advance(advance), .x(its_slope), .y(slope));
-  sqnl_delay #(.W(ROWS + 2), .STAGES(FOLD + 1)) beside (
+  sqnl_delay #(.W(A), .STAGES(LOOKUP)) find_slope (.clk(clk), .advance(advance), .x(its_slope), .y(slope));
+  sqnl_delay #(.W(ROWS + 2), .STAGES(FOLD + LOOKUP)) beside (
       .clk(clk), .advance(advance), .x({mirror, halve, low}), .y({early_mirror, early_halve, along})
   );
 
   // The start is looked up late: a span's number is cheaper to delay.
   sqnl_delay #(.W(B), .STAGES(DEPTH)) wait_span (.clk(clk), .advance(advance), .x(span), .y(late_span));
-  sqnl_delay #(.W(M), .STAGES(1)) find_start (.clk(clk), .advance(advance), .x(its_start), .y(start));
+  sqnl_delay #(.W(M), .STAGES(LOOKUP)) find_start (.clk(clk), .advance(advance), .x(its_start), .y(start));
   sqnl_delay #(.W(2), .STAGES(DEPTH)) wait_signs (
       .clk(clk), .advance(advance), .x({early_mirror, early_halve}), .y({mirrored, halved})
   );
@@ -114,7 +116,7 @@ module sqnl_shaped_pipe #(
   wire [W-1:0] below = early_halve || HALVES == 0 ? {W{1'b0}} : HALF;
   wire [W-1:0] rounding = ODD == 0 ? {W{1'b0}} : early_mirror ? below : above;
 
-  wire [W-1:0] totals[0:ROWS-1]  /* verilator split_var */;  // after each row
+  wire [ROWS*W-1:0] totals  /* verilator split_var */;  // after each row, with the first in the low bits
 
   genvar r;
   generate
@@ -123,7 +125,7 @@ module sqnl_shaped_pipe #(
       localparam integer AFTER = (r + 1) * DEPTH / ROWS;
 
       wire [A-1:0] addend;
-      wire [W-1:0] next;
+      wire [W-1:0] next, total;
       wire on;
 
       sqnl_delay #(.W(A + 1), .STAGES(BEFORE)) align (
@@ -137,28 +139,36 @@ module sqnl_shaped_pipe #(
         assign next = (on & early_mirror ? wide << 1 : {W{on | early_mirror}} & wide) + rounding;
       end else begin : g_next
         // Each row drops the bit that the next one cannot reach.
-        wire [W-1:0] earlier = {FALLS & totals[r-1][W-1], totals[r-1][W-1:1]};
-        wire unused_bit = totals[r-1][0];
+        wire [W-1:0] earlier = {FALLS & totals[r*W-1], totals[(r-1)*W+1+:W-1]};
+        wire unused_bit = totals[(r-1)*W];
 
         // A mux after the adder fits in the adder's own LUTs. A mask before it would not.
         // It is written as gates, or its top bit would become a flip-flop's reset, which is slower.
         assign next = {W{on}} & (earlier + wide) | {W{~on}} & earlier;
       end
 
-      sqnl_delay #(.W(W), .STAGES(AFTER - BEFORE)) stage (.clk(clk), .advance(advance), .x(next), .y(totals[r]));
+      sqnl_delay #(.W(W), .STAGES(AFTER - BEFORE)) stage (.clk(clk), .advance(advance), .x(next), .y(total));
+
+      assign totals[r*W+:W] = total;
     end
   endgenerate
 
   // ---- The sum ----
 
-  wire [M+W-1:0] rise = {{M{FALLS & totals[ROWS-1][W-1]}}, totals[ROWS-1]} >> (GRID > 0 ? 1 : 0);
+  wire [M+W-1:0] rise = {{M{FALLS & totals[ROWS*W-1]}}, totals[(ROWS-1)*W+:W]} >> (GRID > 0 ? 1 : 0);
   wire [M-1:0] sum = start + rise[M-1:0];
   wire unused_bits = |{rise[M+W-1:M], sum[F-1:0]};
   wire [R:0] rounded;
 
   sqnl_shaped_result #(.R(R), .Y(Y)) result (.sum(sum[F+:Y] ^ {Y{mirrored}}), .halve(halved), .y(rounded));
 
-  always @(posedge clk) if (advance) y <= rounded;
+  generate
+    if (LAST == 1) begin : g_result_register
+      always @(posedge clk) if (advance) y <= rounded;
+    end else begin : g_result_wire
+      always @* y = rounded;
+    end
+  endgenerate
 
 endmodule
 

@@ -10,7 +10,8 @@
 module sqnl_sqlu #(
     parameter integer R         = 8,  // word width, 4 to 24
     parameter integer N         = 8,  // terms in the mean: a power of two, 2 to M
-    parameter integer PIPELINED = 0   // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,  // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0   // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -24,7 +25,7 @@ module sqnl_sqlu #(
     output wire signed [R-1:0] out_y
 );
 
-  sqnl_rectifier #(.R(R), .N(N), .SOFTPLUS(0), .PIPELINED(PIPELINED)) core (
+  sqnl_rectifier #(.R(R), .N(N), .SOFTPLUS(0), .PIPELINED(PIPELINED), .STAGES(STAGES)) core (
       .clk(clk), .rst(rst),
       .in_valid(in_valid), .in_ready(in_ready), .in_n(in_n),
       .out_valid(out_valid), .out_ready(out_ready), .out_y(out_y)

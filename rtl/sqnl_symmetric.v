@@ -11,7 +11,8 @@ module sqnl_symmetric #(
     parameter integer R         = 8,  // word width, 4 to 24
     parameter integer N         = 8,  // terms in the mean: a power of two, 2 to M
     parameter integer LOGISTIC  = 0,  // 0: SQNL; 1: LogSQNL
-    parameter integer PIPELINED = 0   // 0: smallest; 1: one result a clock
+    parameter integer PIPELINED = 0,  // 0: smallest; 1: one result a clock
+    parameter integer STAGES    = 0   // with PIPELINED, the latency: 1 to 64, or 0 for the usual one
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -27,11 +28,12 @@ module sqnl_symmetric #(
 
   // With an illegal parameter, sqnl_check takes the body's place and names the fault.
   localparam LEGAL = R >= 4 && R <= 24 && N >= 2 && N <= (1 << (R - 1)) && (N & (N - 1)) == 0
-                  && (LOGISTIC == 0 || LOGISTIC == 1) && (PIPELINED == 0 || PIPELINED == 1);
+                  && (LOGISTIC == 0 || LOGISTIC == 1) && (PIPELINED == 0 || PIPELINED == 1)
+                  && STAGES >= 0 && STAGES <= 64;
 
   generate
     if (!LEGAL) begin : g_illegal
-      sqnl_check #(.R(R), .N(N), .LOGISTIC(LOGISTIC), .PIPELINED(PIPELINED)) check ();
+      sqnl_check #(.R(R), .N(N), .LOGISTIC(LOGISTIC), .PIPELINED(PIPELINED), .STAGES(STAGES)) check ();
     end
     if (LEGAL && PIPELINED == 0) begin : g_counter
       sqnl_symmetric_counter #(.R(R), .N(N), .LOGISTIC(LOGISTIC)) core (
@@ -41,13 +43,14 @@ module sqnl_symmetric #(
       );
     end
     if (LEGAL && PIPELINED != 0) begin : g_pipe
-      localparam integer STAGES = N < 4 ? 2 : $clog2(N) / 2 + 1;
+      localparam integer USUAL = N < 4 ? 2 : $clog2(N) / 2 + 1;
+      localparam integer LATENCY = STAGES == 0 ? USUAL : STAGES;
 
-      sqnl_pipe_control #(.STAGES(STAGES)) control (
+      sqnl_pipe_control #(.STAGES(LATENCY)) control (
           .clk(clk), .rst(rst),
           .in_valid(in_valid), .in_ready(in_ready), .out_valid(out_valid), .out_ready(out_ready)
       );
-      sqnl_symmetric_pipe #(.R(R), .N(N), .LOGISTIC(LOGISTIC), .STAGES(STAGES)) core (
+      sqnl_symmetric_pipe #(.R(R), .N(N), .LOGISTIC(LOGISTIC), .STAGES(LATENCY)) core (
           .clk(clk), .advance(in_ready), .n(in_n), .y(out_y)
       );
     end

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from sqnl.errors import InputError
 from sqnl.functions import MODES
-from sqnl.params import CW_MAX, R_MAX, R_MIN
+from sqnl.params import CW_MAX, R_MAX, R_MIN, STAGES_MAX
 from sqnl_tb import registry
 
 PARAMETERS = list(dict.fromkeys(name for core in registry.CORES.values() for name in core.defaults))
@@ -22,6 +22,7 @@ MEANINGS = {
     "R": f"word width, {R_MIN} to {R_MAX}",
     "N": "terms in the square law's mean: a power of two from 2 to M = 2^(R-1)",
     "PIPELINED": "0 for the iterative architecture, 1 for one result per cycle",
+    "STAGES": f"with PIPELINED=1, the latency in cycles: 1 to {STAGES_MAX}, or 0 for the usual one",
     "LOGISTIC": "1 for the logistic form of the symmetric function, from 0 to Q",
     "CW": f"width of the LSTM state, or of the GRU's xn and hn, R to {CW_MAX}",
     "TANH": "1 for a cell with the true tanh and sigmoid, 0 for the square law",
@@ -96,6 +97,8 @@ def _whole_range(name: str, R: int) -> tuple[int, int] | None:
     """The first and last value of `all`, if this option has them."""
     if name in _VALUE_NAMES:
         return 0, len(_VALUE_NAMES[name]) - 1
+    if name == "STAGES":
+        return 1, STAGES_MAX
     if name in _SWITCHES:
         return 0, 1
     M = _half_range(R)

@@ -10,6 +10,7 @@ from sqnl.errors import InputError
 Ints: TypeAlias = NDArray[np.int64]
 
 R_MIN, R_MAX, CW_MAX, W_MAX = 4, 24, 32, 64
+STAGES_MAX = 64  # the longest latency that STAGES may ask of a pipeline
 
 
 def check_range(name: str, value: object, low: int, high: int, where: str = "") -> int:

@@ -17,7 +17,7 @@ from sqnl.curves import Curve
 from sqnl.cycle.handshake import ClockModel
 from sqnl.errors import InputError
 from sqnl.export.stored import memory_file
-from sqnl.params import Ints, check_cw, check_n, check_r, check_range
+from sqnl.params import STAGES_MAX, Ints, check_cw, check_n, check_r, check_range
 from sqnl_tb.ports import AXI_STREAM, Field, Handshake, port_widths
 from sqnl_tb.rtl_files import sources
 
@@ -158,6 +158,8 @@ class Core(_Stimulus, _Interface, _Sizes, _Function):
         R = check_r(params["R"])
         if "N" in params:
             check_n(params["N"], R)
+        if "STAGES" in params:
+            check_range("STAGES", params["STAGES"], 0, STAGES_MAX)
         if "CW" in merged:
             params["CW"] = check_cw(merged["CW"], R)
         for name, values in self.variants.items():

@@ -30,7 +30,10 @@ def read(
             compilation.addSyntaxTree(tree)
         root = compilation.getRoot()
         for k, setting in enumerate(settings):
-            symbols = {signal: root.lookupName(f"sizes.size{k}.{signal}") for signal in signals}
-            if missing := [signal for signal, symbol in symbols.items() if symbol is None]:
-                raise ToolError(f"the proof looks at {missing[0]}, which {module} does not have at {setting}")
-            yield {signal: symbol.type.bitWidth for signal, symbol in symbols.items()}
+            widths = {}
+            for signal in signals:
+                symbol = root.lookupName(f"sizes.size{k}.{signal}")
+                if not isinstance(symbol, ast.ValueSymbol):
+                    raise ToolError(f"the proof looks at {signal}, which {module} does not have at {setting}")
+                widths[signal] = symbol.type.bitWidth
+            yield widths

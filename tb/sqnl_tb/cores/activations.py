@@ -15,6 +15,7 @@ SIZES: list[Params] = [
     {"R": R, "N": N} for R, N in ((8, 8), (4, 2), (4, 8), (5, 16), (6, 16), (12, 4), (16, 64), (24, 8))
 ]
 WRAPPED: list[Params] = [{"R": 24, "N": 32}, {"R": 9, "N": 256}, {"R": 24, "N": 1 << 23, "PIPELINED": 1}]
+STAGED = sizes.staged([1, 2, 5], R=8, N=32)  # no register but the last, a few, and more than usual
 
 
 def _y(p: Params) -> list[Field]:
@@ -31,26 +32,27 @@ def _size(c: Config) -> dict[str, int]:
 
 def _symmetric_timing(c: Config) -> ClockModel:
     if c["PIPELINED"]:
-        return Pipeline(ramp_stages(c["N"]) + 1)
+        return Pipeline(c["STAGES"] or ramp_stages(c["N"]) + 1)
     return Counter(c["N"], partial(traces.symmetric, R=c["R"], N=c["N"], LOGISTIC=c["LOGISTIC"]), {"phase": 0})
 
 
 def _activation_timing(c: Config, *mode: int) -> ClockModel:
     if c["PIPELINED"]:
-        return Pipeline(ramp_stages(c["N"]) + 2)
+        return Pipeline(c["STAGES"] or ramp_stages(c["N"]) + 2)
     return Counter(c["N"], lambda operands: traces.activation((*mode, *operands), **_size(c)), {"phase": 0})
 
 
 SYMMETRIC = Core(
     "symmetric",
-    defaults={"R": 8, "N": 8, "LOGISTIC": 0, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "LOGISTIC": 0, "PIPELINED": 0, "STAGES": 0},
     operands=lambda p: [Field("in_n", p["R"])],
     results=_y,
     model=lambda c, n: [(sqnl.logistic if c["LOGISTIC"] else sqnl.symmetric)(n, **_size(c))],
     timing=_symmetric_timing,
     regression=SIZES,
-    reach=sizes.every_size(10),
-    limits=sizes.LONG_COUNTS,
+    reach=[*sizes.every_size(10), *STAGED],
+    limits=[*sizes.LONG_COUNTS, *sizes.deepest(R=12, N=32)],
+    unnamed=("STAGES",),
     variants={"LOGISTIC": (0, 1), **BOTH},
     counter_path="g_counter.core",
     bins=bins.symmetric,
@@ -59,14 +61,15 @@ SYMMETRIC = Core(
 
 ASYMMETRIC = Core(
     "asymmetric",
-    defaults={"R": 8, "N": 8, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "PIPELINED": 0, "STAGES": 0},
     operands=partial(_n_and_level, name="in_alpha"),
     results=_y,
     model=lambda c, n, alpha: [sqnl.asymmetric(n, alpha, **_size(c))],
     timing=lambda c: _activation_timing(c, functions.ASYMMETRIC),
     regression=[SIZES[0], SIZES[1], SIZES[3], SIZES[5]],  # sqnl_activation, which it wraps, has them all
-    reach=WRAPPED,
-    limits=sizes.LONG_COUNTS[-1:],
+    reach=[*WRAPPED, *STAGED],
+    limits=[*sizes.LONG_COUNTS[-1:], *sizes.deepest(R=12, N=32)],
+    unnamed=("STAGES",),
     variants=BOTH,
     counter_path="core.g_counter.core",
     pins={"ALPHA": Pin("in_alpha")},
@@ -77,14 +80,15 @@ ASYMMETRIC = Core(
 
 GATED = Core(
     "gated",
-    defaults={"R": 8, "N": 8, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "PIPELINED": 0, "STAGES": 0},
     operands=partial(_n_and_level, name="in_c"),
     results=_y,
     model=lambda c, n, level: [sqnl.gated(n, level, **_size(c))],
     timing=lambda c: _activation_timing(c, functions.GATED),
     regression=ASYMMETRIC.regression,
-    reach=WRAPPED,
+    reach=[*WRAPPED, *STAGED],
     limits=ASYMMETRIC.limits,
+    unnamed=("STAGES",),
     variants=BOTH,
     counter_path="core.g_counter.core",
     pins={"C": Pin("in_c")},
@@ -95,14 +99,15 @@ GATED = Core(
 
 ACTIVATION = Core(
     "activation",
-    defaults={"R": 8, "N": 8, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "PIPELINED": 0, "STAGES": 0},
     operands=lambda p: [Field("in_mode", 2, "unsigned"), *_n_and_level(p, "in_level")],
     results=_y,
     model=lambda c, mode, n, level: [sqnl.activation(mode, n, level, **_size(c))],
     timing=_activation_timing,
     regression=SIZES,
-    reach=sizes.every_size(10),
-    limits=sizes.LONG_COUNTS,
+    reach=[*sizes.every_size(10), *STAGED],
+    limits=[*sizes.LONG_COUNTS, *sizes.deepest(R=12, N=32)],
+    unnamed=("STAGES",),
     variants=BOTH,
     counter_path="g_counter.core",
     pins={

@@ -6,7 +6,7 @@ import sqnl
 from sqnl.cycle.handshake import Counter, Pipeline, ramp_stages
 from sqnl.params import Ints, check_range
 from sqnl_tb import stimulus
-from sqnl_tb.cores import bins, proofs
+from sqnl_tb.cores import bins, proofs, sizes
 from sqnl_tb.cores.axis import in_lanes, padding, whole_bytes
 from sqnl_tb.cores.resize import check_resize
 from sqnl_tb.description import AXI_STREAM, BOTH, Config, Core, Field, Params
@@ -45,14 +45,14 @@ def _check_wrapper(p: Params) -> None:
 
 AXIS_ACTIVATION = Core(
     "axis_activation",
-    defaults={"R": 8, "N": 8, "W": 16, "SHIFT": 4, "LANES": 1, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "W": 16, "SHIFT": 4, "LANES": 1, "PIPELINED": 0, "STAGES": 0},
     operands=_wrapper_operands,
     results=lambda p: [
         *in_lanes("y", "m_axis_tdata", whole_bytes(p["R"]), p["LANES"]),
         Field("m_axis_tlast", 1, "unsigned"),
     ],
     model=_wrapper_model,
-    timing=lambda c: Pipeline(ramp_stages(c["N"]) + 3) if c["PIPELINED"] else Counter(c["N"]),
+    timing=lambda c: Pipeline(c["STAGES"] or ramp_stages(c["N"]) + 3) if c["PIPELINED"] else Counter(c["N"]),
     regression=[{}, {"R": 10, "N": 4, "W": 13, "SHIFT": 2, "LANES": 3}],
     reach=[
         {"R": 4, "N": 2, "W": 2, "SHIFT": 0, "LANES": 2},
@@ -61,11 +61,14 @@ AXIS_ACTIVATION = Core(
         {"R": 17, "N": 16, "W": 33, "SHIFT": 15},
         {"R": 24, "N": 1 << 23, "W": 32, "SHIFT": 7, "PIPELINED": 1},
         {"R": 5, "N": 2, "W": 7, "SHIFT": 1, "LANES": MAX_LANES},
+        *sizes.staged([1, 2, 3], LANES=2),
     ],
     limits=[
         {"R": 24, "N": 8, "W": 64, "SHIFT": 20, "LANES": MAX_LANES},
         {"R": 24, "N": 1 << 23, "W": 32, "SHIFT": 7, "PIPELINED": 0},
+        *sizes.deepest(),
     ],
+    unnamed=("STAGES",),
     variants=BOTH,
     handshake=AXI_STREAM,
     check=_check_wrapper,

@@ -13,7 +13,7 @@ from sqnl_tb.description import BOTH, Bins, Config, Core, Field
 
 def _timing(c: Config) -> ClockModel:
     if c["PIPELINED"]:
-        return Pipeline(gru_stages(c["R"], c["N"], bool(c["TANH"])))
+        return Pipeline(c["STAGES"] or gru_stages(c["R"], c["N"], bool(c["TANH"])))
     rounds = cells.rounds(c)
     return Counter(rounds.steps(2), rounds.gru, cells.AT_REST)
 
@@ -54,7 +54,7 @@ def _recurrent(c: Config, rng: np.random.Generator, steps: int) -> Ints:
 
 GRU_CELL = Core(
     "gru_cell",
-    defaults={"R": 8, "N": 8, "CW": None, "TANH": 0, "PIPELINED": 0},
+    defaults={"R": 8, "N": 8, "CW": None, "TANH": 0, "PIPELINED": 0, "STAGES": 0},
     operands=lambda p: [
         *(Field(name, p["R"] + p["TANH"]) for name in ("in_r", "in_z")),
         *(Field(name, p["CW"]) for name in ("in_xn", "in_hn")),
@@ -71,6 +71,8 @@ GRU_CELL = Core(
         {"R": 6, "CW": 32, "TANH": 1},
         {"R": 4, "N": 8, "CW": 32},
         *sizes.PIPED_CELLS,
+        *sizes.staged([1, 3], R=6),
+        *sizes.staged([1, 4], R=6, TANH=1),
     ],
     limits=[
         *sizes.CELLS,
@@ -79,7 +81,11 @@ GRU_CELL = Core(
         {"R": 12, "N": 256, "CW": 12},
         {"R": 24, "N": 64, "CW": 24},
         {"R": 16, "CW": 32, "TANH": 1},
+        *sizes.staged(range(2, 20, 3), R=8),
+        *sizes.staged(range(2, 24, 3), R=8, TANH=1),
+        *sizes.deepest(R=8),
     ],
+    unnamed=("STAGES",),
     variants=BOTH,
     check=cells.check,
     counter_path="g_counter.core",

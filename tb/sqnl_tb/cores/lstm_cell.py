@@ -16,7 +16,7 @@ from sqnl_tb.description import BOTH, Bins, Config, Core, Field
 
 def _cell_timing(c: Config) -> ClockModel:
     if c["PIPELINED"]:
-        return Pipeline(lstm_stages(c["R"], c["N"], bool(c["TANH"]), bool(c["DEEP"])))
+        return Pipeline(c["STAGES"] or lstm_stages(c["R"], c["N"], bool(c["TANH"]), bool(c["DEEP"])))
     if c["TANH"]:
         rounds = cells.rounds(c)
         return Counter(rounds.steps(3), rounds.lstm, cells.AT_REST)
@@ -45,7 +45,7 @@ def _tanh_bins(c: Config, i: Ints, f: Ints, g: Ints, o: Ints, state: Ints) -> Bi
 
 LSTM_CELL = Core(
     "lstm_cell",
-    defaults={"R": 8, "N": 8, "CW": None, "PIPELINED": 0, "TANH": 0, "DEEP": 0},
+    defaults={"R": 8, "N": 8, "CW": None, "PIPELINED": 0, "TANH": 0, "DEEP": 0, "STAGES": 0},
     operands=lambda p: [
         *(Field(f"in_{gate}", p["R"] + p.get("TANH", 0)) for gate in "ifgo"),
         Field("in_state", p["CW"]),
@@ -71,6 +71,8 @@ LSTM_CELL = Core(
         {"R": 4, "N": 8, "CW": 32},
         *sizes.CELLS,
         *({**size, "DEEP": size["R"] % 2} for size in sizes.PIPED_CELLS),
+        *sizes.staged([1, 3], R=6),
+        *sizes.staged([1, 4], R=6, TANH=1),
     ],
     limits=[
         *({**size, "DEEP": 1 - size["R"] % 2} for size in sizes.PIPED_CELLS),
@@ -81,8 +83,11 @@ LSTM_CELL = Core(
         {"R": 4, "N": 2, "CW": 4, "PIPELINED": 1, "DEEP": 1},
         {"R": 24, "N": 16, "CW": 32, "PIPELINED": 1, "DEEP": 1},
         {"R": 16, "CW": 32, "TANH": 1},
+        *sizes.staged(range(2, 20, 3), R=8),
+        *sizes.staged(range(2, 24, 3), R=8, TANH=1),
+        *sizes.deepest(R=8),
     ],
-    unnamed=("TANH", "DEEP"),
+    unnamed=("TANH", "DEEP", "STAGES"),
     variants=BOTH,
     counter_path="g_counter.core",
     check=cells.check,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from sqnl_tb.cores import shaped
+from sqnl_tb.cores import shaped, sizes
 from sqnl_tb.description import Config, Params, Proof
 
 ANY_MODE = 4
@@ -10,6 +10,7 @@ OPERATOR_BITS = 18  # the largest R + CW at which the long multiplication is che
 
 WIDEST: list[Params] = [{"R": 24}]
 EVERY_N: list[Params] = [{"R": R, "N": N} for R, N in ((24, 2), (16, 4), (10, 16), (8, 32), (5, 16))]  # the last is M
+ONE_STAGE = sizes.staged([1], R=8)
 
 
 def _probes(c: Config, *counter: str, under: str = "", control: str = "g_pipe.control") -> list[str]:
@@ -26,13 +27,14 @@ def activation(mode: Callable[[Config], int], under: str = "", slow: Sequence[Pa
         lemma="sqnl_activation_lemma",
         probes=lambda c: _probes(c, "phase", "sum", under=under),
         parameters=lambda c: {"MODE": mode(c)},
+        also=ONE_STAGE,
         slow=slow,
     )
 
 
 def _lanes(c: Config) -> list[str]:
     lanes = [f"g_lane[{k}].activation." for k in range(c["LANES"])]
-    first = ["g_pipe.full"] if c["PIPELINED"] else []
+    first = ["g_resize.full"] if c["PIPELINED"] and c["STAGES"] != 1 else []
     return [wire for lane in lanes for wire in first + _probes(c, "phase", "sum", "out_valid", under=lane)]
 
 
@@ -43,7 +45,7 @@ AXIS_ACTIVATION = Proof(
     probes=_lanes,
     parameters=lambda c: {"MODE": ANY_MODE, "CW": c["W"], "SHIFT": c["SHIFT"], "AXI": 1},
     widest=8,
-    slow=[{"R": 10, "N": 4, "W": 13, "SHIFT": 2, "LANES": 3}],
+    slow=[{"R": 10, "N": 4, "W": 13, "SHIFT": 2, "LANES": 3}, *ONE_STAGE],
 )
 
 QSU = Proof(
@@ -51,6 +53,7 @@ QSU = Proof(
     lemma="sqnl_qsu_lemma",
     reduction=lambda c: "diagram" if c["R"] + c["CW"] <= OPERATOR_BITS else "sweep",
     probes=lambda c: _probes(c, "phase", "product"),
+    also=ONE_STAGE,
 )
 
 
@@ -75,6 +78,7 @@ def _in_rounds(name: str, cuts: Sequence[str], *own: str) -> Proof:
         cuts=_in_cell("netsum", *cuts),
         widest=8,
         parameters=_law,
+        slow=sizes.staged([1, 3], R=4, N=2),
     )
 
 
@@ -90,5 +94,5 @@ LSTM_CELL = Proof(
     cuts=_in_cell("gate_i", "gate_f", "gate_o", "netsum"),
     instead=lambda c: _TANH_CELL if c["TANH"] else None,
     also=[{"R": 6, "TANH": 1}],
-    slow=[{"R": 8, "PIPELINED": 1, "DEEP": 1}],
+    slow=[{"R": 8, "PIPELINED": 1, "DEEP": 1}, *sizes.staged([1, 3], R=4, N=2)],
 )

@@ -6,7 +6,7 @@ import sqnl
 from sqnl.cycle import traces
 from sqnl.cycle.handshake import ClockModel, Counter, Pipeline, ramp_stages
 from sqnl.params import unit
-from sqnl_tb.cores import bins, sizes
+from sqnl_tb.cores import bins, proofs, sizes
 from sqnl_tb.description import BOTH, Config, Core, Field, Proof
 
 
@@ -16,7 +16,7 @@ def _rectifier(name: str, softplus: bool) -> Core:
 
     def timing(c: Config) -> ClockModel:
         if c["PIPELINED"]:
-            return Pipeline(ramp_stages(c["N"]) + 1)
+            return Pipeline(c["STAGES"] or ramp_stages(c["N"]) + 1)
         return Counter(c["N"], partial(traces.rectifier, R=c["R"], N=c["N"], alpha=alpha(c)), {"phase": 0})
 
     def probes(c: Config) -> list[str]:
@@ -27,19 +27,24 @@ def _rectifier(name: str, softplus: bool) -> Core:
     # The two share all their modules, so each takes every other size.
     return Core(
         name,
-        defaults={"R": 8, "N": 8, "PIPELINED": 0},
+        defaults={"R": 8, "N": 8, "PIPELINED": 0, "STAGES": 0},
         operands=lambda p: [Field("in_n", p["R"])],
         results=lambda p: [Field("out_y", p["R"])],
         model=lambda c, n: [(sqnl.softplus if softplus else sqnl.sqlu)(n, R=c["R"], N=c["N"])],
         timing=timing,
         regression=[{"R": R, "N": N} for R, N in ((8, 8), (4, 2), (5, 16))],
-        reach=[{"R": 12, "N": 32}, *sizes.every_size(10)[softplus::2]],
-        limits=[*sizes.every_size(10)[not softplus :: 2], *sizes.LONG_COUNTS],
+        reach=[{"R": 12, "N": 32}, *sizes.every_size(10)[softplus::2], *sizes.staged([1, 2, 5], R=8, N=32)],
+        limits=[*sizes.every_size(10)[not softplus :: 2], *sizes.LONG_COUNTS, *sizes.deepest(R=12, N=32)],
+        unnamed=("STAGES",),
         variants=BOTH,
         counter_path="core.g_counter.core",
         bins=lambda c, n: bins.rectifier(c, n, alpha(c)),
         proof=Proof(
-            "sqnl_rectifier_proof", "sqnl_rectifier_lemma", probes, parameters=lambda c: {"MODE": int(softplus)}
+            "sqnl_rectifier_proof",
+            "sqnl_rectifier_lemma",
+            probes,
+            parameters=lambda c: {"MODE": int(softplus)},
+            also=proofs.ONE_STAGE,
         ),
     )
 

@@ -13,6 +13,7 @@ from sqnl.cycle import shaped as shaped_timing
 from sqnl.cycle.handshake import ClockModel, Counter, Pipeline
 from sqnl.errors import InputError
 from sqnl.params import Ints, check_range, signed_range, unit
+from sqnl_tb.cores import sizes
 from sqnl_tb.description import BOTH, Bins, Config, Core, Field, Params, Proof
 
 CURVES = (*curves.NAMES, "own")
@@ -82,7 +83,7 @@ def _words(c: Config) -> dict[str, str]:
 
 def _timing(c: Config) -> ClockModel:
     if c["PIPELINED"]:
-        return Pipeline(shaped_timing.stages(c["R"]))
+        return Pipeline(c["STAGES"] or shaped_timing.stages(c["R"]))
     trace = partial(shaped_timing.trace, curve=curve_of(c), R=c["R"])
     return Counter(shaped_timing.steps(_terms(c)), trace, {"phase": 0})
 
@@ -131,7 +132,7 @@ def _probes(c: Config) -> list[str]:
 
 SHAPED = Core(
     "shaped",
-    defaults={"R": 8, "CURVE": 0, "PIPELINED": 0},
+    defaults={"R": 8, "CURVE": 0, "PIPELINED": 0, "STAGES": 0},
     operands=lambda p: [Field("in_n", p["R"] + 1)],
     results=lambda p: [Field("out_y", p["R"] + 1)],
     model=lambda c, n: [curves.shaped(n, curve_of(c), R=c["R"])],
@@ -140,15 +141,24 @@ SHAPED = Core(
     reach=[
         *({"R": R, "CURVE": (R - 8) % len(CURVES), "PIPELINED": R % 2} for R in curves.WIDTHS),
         *({"R": R, "CURVE": OWN} for R in (9, 10)),  # odd curves
+        *sizes.staged([1, 2, 7], R=8, CURVE=1),
     ],
-    limits=[{"R": 16, "CURVE": CURVES.index("gelu")}],
+    limits=[{"R": 16, "CURVE": CURVES.index("gelu")}, *sizes.deepest(R=8, CURVE=2)],
+    unnamed=("STAGES",),
     variants=BOTH,
     check=_check,
     counter_path="datapath.g_counter.core",
     bins=_bins,
     aim=_aim,
     words=_words,
-    proof=Proof("sqnl_shaped_proof", lemma="sqnl_shaped_lemma", probes=_probes, parameters=proof_parameters, widest=8),
+    proof=Proof(
+        "sqnl_shaped_proof",
+        lemma="sqnl_shaped_lemma",
+        probes=_probes,
+        parameters=proof_parameters,
+        widest=8,
+        slow=sizes.staged([1], R=8),
+    ),
     symbols={"CURVE": CURVES},
 )
 

@@ -1,7 +1,9 @@
 """Sizes for `Core.reach` and `Core.limits`. They hold every R and every N, though not every pair of the two."""
 
+from collections.abc import Iterable
+
 from sqnl import curves
-from sqnl.params import R_MAX, R_MIN
+from sqnl.params import R_MAX, R_MIN, STAGES_MAX
 from sqnl_tb.description import Params
 
 WIDTHS = range(R_MIN, R_MAX + 1)
@@ -17,6 +19,16 @@ def every_size(most: int) -> list[Params]:
     pipelines: list[Params] = [{"R": R, "N": 1 << (R - 1), "PIPELINED": 1} for R in WIDTHS]
     pipelines += [{"R": R_MAX, "N": N, "PIPELINED": 1} for N in (2, 4, 32, 512)]
     return [*({"R": R, "N": terms(R, most), "PIPELINED": 0} for R in WIDTHS), *pipelines]
+
+
+def staged(counts: Iterable[int], **size: int) -> list[Params]:
+    """A pipeline of this size with each of these numbers of stages."""
+    return [{**size, "PIPELINED": 1, "STAGES": count} for count in counts]
+
+
+def deepest(**size: int) -> list[Params]:
+    """A pipeline of this size with the most stages that there can be."""
+    return staged([STAGES_MAX], **size)
 
 
 # A cell at every R, with states of many widths: its counter, its pipeline, and both with the true curves.

@@ -63,12 +63,12 @@ def test_the_default_plan_proves_the_values_of_the_gru_and_of_true_curves_in_a_c
         ),
         (
             "DUT=qsu R=12 PIPELINED=1",  # wrong for one x in 16,384
-            ("rtl/sqnl_qsu_pipe.v", "y   <= doubled[CW:1];", "y   <= doubled[CW:1] ^ (rest == 1234);"),
+            ("rtl/sqnl_qsu_pipe.v", "y <= doubled[CW:1];", "y <= doubled[CW:1] ^ (rest == 1234);"),
             "meets_the_specification",
         ),
         (
             "DUT=qsu R=5 PIPELINED=1",  # right until the first stall
-            ("rtl/sqnl_qsu_pipe.v", "    if (advance) begin\n      top <=", "    begin\n      top <="),
+            ("rtl/sqnl_qsu_pipe.v", "if (advance) y <=", "y <="),
             "results_hold|right_value",
         ),
         (

@@ -43,7 +43,10 @@ def test_a_bundle_works_elsewhere_and_outlives_a_failed_or_interrupted_handoff(c
     assert b"unbounded" not in written["README.md"] + written["report.html"]
     assert b"Total path delay" in written["timing/icetime.log"]
     listed = json.loads(written.pop("manifest.json"))
-    assert (listed["version"], listed["parameters"]) == (1, {"R": 6, "N": 4, "LOGISTIC": 0, "PIPELINED": 0})
+    assert (listed["version"], listed["parameters"]) == (
+        1,
+        {"R": 6, "N": 4, "LOGISTIC": 0, "PIPELINED": 0, "STAGES": 0},
+    )
     assert listed["sha256"] == {name: hashlib.sha256(data).hexdigest() for name, data in written.items()}
     assert "rtl/sqnl_symmetric_counter.v" in written
     assert "rtl/sqnl_ramp.v" not in written
