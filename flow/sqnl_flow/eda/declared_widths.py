@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pyslang
 from pyslang import ast, syntax
@@ -32,7 +33,7 @@ def read(
         for k, setting in enumerate(settings):
             widths = {}
             for signal in signals:
-                symbol = root.lookupName(f"sizes.size{k}.{signal}")
+                symbol: Any = root.lookupName(f"sizes.size{k}.{signal}")  # the stubs of pyslang lack its type
                 if not isinstance(symbol, ast.ValueSymbol):
                     raise ToolError(f"the proof looks at {signal}, which {module} does not have at {setting}")
                 widths[signal] = symbol.type.bitWidth
