@@ -147,7 +147,9 @@ def module_section(core: Core) -> str:
 def ports_page() -> str:
     introduction = (
         "This page gives each Verilog module's function, parameters, ports and timing. [Cores](cores.md) has the "
-        "handshake, an instantiation of each, and the timing at any size. Q = 2^(R-2) stands for 1.0, and M = 2Q."
+        "handshake, an instantiation of each, and the timing at any size. Q = 2^(R-2) stands for 1.0, and M = 2Q. "
+        'The descriptions are the comments in the Verilog, where a "clock" is a cycle and a "netsum" is a '
+        "pre-activation."
     )
     cores = sorted(registry.PRODUCT, key=lambda core: core.name)
     contents = ",\n".join(f"[`{core.module}`](#{core.module})" for core in cores)
