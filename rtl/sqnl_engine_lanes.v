@@ -1,7 +1,8 @@
 // The dot product: PARALLEL rows at a time, all on the same column.
 //
 // A finished group's sums move to a chain of registers and leave it one a cycle, while the next group is
-// summed. A GRU's n row is two sums, and the one over h, hn, is saved in a second chain.
+// summed. A GRU's n row is two sums, and the one over h, hn, is saved in a second chain. Every third row of a
+// GRU is an n row, which is why `new_sum` has three bits.
 //
 // The controls arrive when the schedule decides them, and are delayed here to meet their data. The value
 // and the weights come two cycles after `issue`, and a sum leaves five cycles after `pop`.
@@ -108,6 +109,8 @@ module sqnl_engine_lanes #(
         assign next_held_hn = total;
       end
 
+      // Three bits of new_sum serve all the lanes. A GRU's rows come in the order r, z, n, so every third lane
+      // holds an n row, and only those lanes start a second sum, xn, within a group. Otherwise the bits are equal.
       always @(posedge clk) begin
         if (add) total <= adder_new_sum[k%3] ? term : total + term;  // a mux after the adder fits in its LUTs
         if (enable_chain) held <= load_chain ? total : next_held;

@@ -26,7 +26,8 @@ module sqnl_taps_table_check #(
   localparam [3:0] KIND_STATE = 4'd4;
   localparam [3:0] KIND_INPUT = 4'd5;
 
-  // The records of an entry, and then those of each of its taps.
+  // The records of an entry, and then those of each of its taps. Role 3 is the record that the sequencer calls
+  // WEIGHTS. It holds only the addresses of rows and weights, so here it is counted and never read.
   localparam [2:0] TIMING = 3'd0;
   localparam [2:0] SHAPE = 3'd1;
   localparam [2:0] RING = 3'd2;
@@ -67,6 +68,7 @@ module sqnl_taps_table_check #(
       first_entry <= 1'b1;
     end else begin
       if (table_byte) record_byte <= record_end ? 3'd0 : record_byte + 1'b1;
+      // The roles follow in order. After an entry's own records, or after a tap, comes a tap or the next entry.
       if (record_end) begin
         records <= records + 1'b1;
         role    <= !before_tap ? role + 1'b1 : more_taps ? TAP_SOURCE : TIMING;
@@ -90,6 +92,7 @@ module sqnl_taps_table_check #(
   wire good_input = kind == KIND_INPUT && !marked_once && !marked_last;
   wire good_later = KINDS[kind] || (kind == KIND_STATE && !marked_last);
 
+  // The input "rests" if it is not due on every step: its start, period less one, or delay is not zero.
   wire input_rests = halfword_end && first_entry && role == TIMING && |halfword;
   wire wrong_kind = record_end && role == SHAPE && !(first_entry ? good_input : good_later);
   wire wrong_link = entry_end && following != records;

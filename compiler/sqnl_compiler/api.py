@@ -73,8 +73,10 @@ def compile_floats(
     calibration.check_size(layers)
     samples = divide(layers, list(sequences))
     show(f"playing {len(samples.rows):,} steps through the float model")
-    twins = trained.present(layers)
-    trial = (trained.find if twins else search.find)(calibration.take(layers, samples), wanted, show)
+    survey = calibration.take(layers, samples)
+    has_bit_exact_layers = trained.present(layers)  # then training has fixed some of the widths
+    find_widths = trained.find if has_bit_exact_layers else search.find
+    trial = find_widths(survey, wanted, show)
     network = replace(
         trial.network,
         notes=(*model.notes, *trained.notes(layers), *report.notes(trial.plan)),
@@ -85,7 +87,8 @@ def compile_floats(
     check_fit(network, built)
 
     show("measuring the result, and trying silence, constant inputs and fainter copies")
-    passed, found = trial.score.worst <= wanted.tolerance, review(model, network, trial, sequences, wanted.tolerance)
+    found = review(model, network, trial, sequences, wanted.tolerance)
+    passed = trial.score.worst <= wanted.tolerance
     if passed:
         network = replace(network, warnings=(*network.warnings, *found.warnings))
     lines = [
@@ -97,7 +100,10 @@ def compile_floats(
     result = Compilation(network, built, trial.score.held, wanted.tolerance, text, shape, found.measured)
     if not passed:
         show("finding the layer that loses most")
-        why = trained.failure(trial, wanted.tolerance) if twins else report.failure(trial, wanted, engine is not None)
+        if has_bit_exact_layers:
+            why = trained.failure(trial, wanted.tolerance)
+        else:
+            why = report.failure(trial, wanted, engine is not None)
         raise ToleranceError(why, result)
     return result
 
@@ -137,14 +143,14 @@ def compile(
     options = Options(start=start, end=end, layers=layers, fixed=dict(fixed or {}), shape=shape)
     source = Source.read(model, options, samples)
     given = given_sequences(samples, source.shape, layout)
-    checked = source.checked(given.sequences, layout_known=given.own or layout is not None)
+    in_model_shape = given.own  # then there is no doubt which axis holds the steps
+    checked = source.checked(given.sequences, layout_known=in_model_shape or layout is not None)
     if expect is not None:
         checked = source.held_to(checked, given.sequences, expect, wanted.tolerance)
 
     show = (lambda line: None) if quiet else progress()
-    result = replace(
-        compile_floats(checked, given.sequences, wanted, parallel, built, show), shape=source.shape_of(checked)
-    )
+    result = compile_floats(checked, given.sequences, wanted, parallel, built, show)
+    result = replace(result, shape=source.shape_of(checked))
     if not quiet:
         console.show(result.report)
     for caution in filter(None, (given.doubt, *result.warnings)):

@@ -31,13 +31,17 @@ def _lstm_nodes(graph: Graph) -> list[onnx.NodeProto]:
     hint = ". An LSTM that the exporter wrote as a Loop or Scan, or inside an If, is not supported" if looped else ""
     products = [node for node in graph.nodes if node.op_type in ("MatMul", "Gemm")]
     weights = [name for node in products for name in node.input[:2] if name not in graph.varying]
-    if "Sigmoid" in kinds and "Tanh" in kinds and len(set(weights)) < len(weights):
+    reuses_weights = len(set(weights)) < len(weights)
+    if "Sigmoid" in kinds and "Tanh" in kinds and reuses_weights:
         raise InputError(f"there is no LSTM node: {UNROLLED}")
     raise InputError(f"there is no LSTM node, only {kinds or 'an empty graph'}{hint}. Try `sqnl compile`")
 
 
 def _nodes_ahead(graph: Graph, lstm: onnx.NodeProto) -> list[onnx.NodeProto]:
-    """The nodes between an LSTM and the model's input, or the LSTM before it. They may only move values."""
+    """The nodes between an LSTM and the model's input, or the LSTM before it.
+
+    Raises InputError if one of them does more than move values.
+    """
     passed: list[onnx.NodeProto] = []
     name = lstm.input[0]
     while (node := graph.producers.get(name)) is not None and not is_lstm(node):
@@ -76,11 +80,16 @@ def _cut_after(model: onnx.ModelProto, graph: Graph, lstm: onnx.NodeProto) -> on
     return onnx.helper.make_model(part, opset_imports=model.opset_import, ir_version=model.ir_version)
 
 
+def _advises_an_option(error: InputError) -> bool:
+    """Whether the importer's message names an option, such as --from. It means those of `compile`, not of `export`."""
+    return " --" in str(error)
+
+
 def _imported(model: onnx.ModelProto) -> tuple[FloatLayer, ...]:
     try:
         reading = importer.read(model, Options(), keep_cells=True)
     except InputError as error:
-        if " --" not in str(error):
+        if not _advises_an_option(error):
             raise
         raise InputError(f"{error}. Those options belong to `sqnl compile`") from error
     return lstm_layers(reading.model)
@@ -98,7 +107,9 @@ def read(path: Path | str) -> FloatNetwork:
         onnx.checker.check_model(model)
         graph = Graph(model)
     lstms = _lstm_nodes(graph)
-    ahead, *_ = (_nodes_ahead(graph, lstm) for lstm in lstms)
+    ahead = _nodes_ahead(graph, lstms[0])
+    for lstm in lstms[1:]:
+        _nodes_ahead(graph, lstm)  # only as a check: the user need not be told of moves between two LSTMs
     after = _nodes_after(graph, lstms[-1])
     for lstm in lstms:
         _check_fixed(graph, lstm)

@@ -54,7 +54,10 @@ def _of_chain(model: floats.Model) -> TapModel:
         TapLayer(layer, (Tap(index - 1, 0, 0, layer.inputs),), Source(layer.outputs))
         for index, layer in enumerate(layers)
     )
-    last_from = None if model.last_from is None else min(max(model.last_from, 1), len(layers))
+    last_from = model.last_from
+    if last_from is not None:
+        last_from = max(last_from, 1)  # the engine runs the first layer on every step
+        last_from = min(last_from, len(layers))  # the last layer may have become the gain and the offset
     return TapModel(Source(model.inputs), tapped, gain, offset, last_from=last_from)
 
 
@@ -62,7 +65,8 @@ def _kernel_places(conv: ops.Conv) -> list[Reals]:
     """Return a matrix of (outputs, inputs) for each place in the kernel, with zeros between the groups."""
     outputs, group_inputs, size = conv.weights.shape
     rows = np.arange(outputs)[:, None]
-    columns = rows // (outputs // conv.groups) * group_inputs + np.arange(group_inputs)
+    group_of_row = rows // (outputs // conv.groups)
+    columns = group_of_row * group_inputs + np.arange(group_inputs)  # the inputs that each output reads
     matrices = np.zeros((size, outputs, group_inputs * conv.groups))
     matrices[:, rows, columns] = conv.weights.transpose(2, 0, 1)
     return list(matrices)
@@ -82,7 +86,8 @@ class _Folder:
 
     def fold(self) -> TapModel:
         graph = self.graph
-        for group in order.groups([node.sources for node in graph.nodes])[1:]:
+        _input_group, *groups = order.groups([node.sources for node in graph.nodes])  # the input has its form already
+        for group in groups:
             members = [graph.nodes[index] for index in group.members]
             states = {}
             for node in members:
@@ -139,9 +144,11 @@ class _Folder:
                 return assembly.shifted(assembly.filled(x, fill, node.name), -before, timing)
             case ops.State(initial):
                 return assembly.shifted(assembly.filled(x, initial, node.name), -1, timing)
-            case ops.Crop(skipped, _) | ops.Last(int(skipped)):
+            case ops.Crop(skipped, _):
                 return assembly.shifted(x, skipped, timing)
-            case ops.Last():
+            case ops.Last(position) if position is not None:  # a window's last step: the earlier ones are skipped
+                return assembly.shifted(x, position, timing)
+            case ops.Last():  # the last step of a sequence of any length
                 return replace(x if assembly.is_aligned(x) else assembly.computed(x, node.name), timing=timing)
             case ops.Flatten(size):
                 return forms.stacked(self._window(node, assembly.view(x, node.name), size), timing)
@@ -165,9 +172,11 @@ class _Folder:
         """Return weights @ x + biases. The weights of `x` are folded in, unless two layers are cheaper than one."""
         folded = x.mapped(weights, biases)
         if not x.is_view:
-            alone = Form({Read(0): weights}, folded.biases, x.timing)
-            if x.cycles() + alone.cycles() < folded.cycles():
+            # These weights as a layer of their own. Only its cost is needed, so any source will do.
+            second_layer = Form({Read(source=0): weights}, folded.biases, x.timing)
+            if x.cycles() + second_layer.cycles() < folded.cycles():
                 folded = self.assembly.computed(x, node.name).mapped(weights, biases)
+        # About one nonzero weight in each row only scales values, so the layer keeps the name of what is scaled.
         only_scales = np.count_nonzero(weights) <= len(weights)
         return replace(folded, name=x.name if only_scales and x.name else node.name)
 

@@ -9,7 +9,8 @@ from sqnl_compiler.graph.tapped import INPUT, Tap, TapModel
 def _starts(model: TapModel) -> dict[int, int]:
     """Return the first step of each layer: the earliest at which its first result exists and its taps have values.
 
-    No layer starts before its sources. In a loop that takes several rounds, and gives all its layers one start.
+    No layer starts before its sources, so the starts are raised again and again until none changes. Layers that
+    feed back into each other thus end up with the same start.
     """
     starts = {INPUT: 0} | {index: max(each.result.timing.lag, 0) for index, each in enumerate(model.layers)}
     settled = False
@@ -29,7 +30,10 @@ def _back(model: TapModel, starts: dict[int, int], reader: int, tap: Tap) -> int
     if source.last_only:
         return 0
     if own.last_only:
-        later = (starts[reader] - own.lag) - (starts[tap.source] - source.lag)  # than the source's last step
+        # A layer's delay is how many steps after the end of the input it runs for the last time.
+        reader_delay = starts[reader] - own.lag
+        source_delay = starts[tap.source] - source.lag
+        later = reader_delay - source_delay
         if later % source.period:
             name = model.layers[reader].layer.name
             raise InputError(f"{name} joins the last steps of strided layers with different padding")

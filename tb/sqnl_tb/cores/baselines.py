@@ -50,7 +50,9 @@ def _tanh_words(R: int, N: int, activation: int) -> str:
     slope, intercept = baselines.segments(R=R, N=N)
     words = intercept * 2 * N + slope  # the slope in the low bits
     by_address = np.roll(words, N)  # a negative n has a high address
-    return hex_words(by_address, R - 1 + 2 * N.bit_length())
+    slope_width = N.bit_length()
+    intercept_width = R - 1 + N.bit_length()
+    return hex_words(by_address, intercept_width + slope_width)
 
 
 def _cell_memories(c: Config) -> dict[str, str]:
@@ -63,6 +65,17 @@ def _multiplied(c: Config, n: Ints) -> Sequence[Ints]:
 
 def _plain_cell(c: Config, i: Ints, f: Ints, g: Ints, o: Ints, state: Ints) -> Sequence[Ints]:
     return baselines.plain_cell(i, f, g, o, state, c["ACTIVATION"], R=c["R"], N=c["SEGMENTS"], CW=c["CW"])
+
+
+def _booth_timing(c: Config) -> Counter:
+    """A radix-4 Booth multiplier takes two bits of its operand in each cycle."""
+    operand_width = c["SEGMENTS"].bit_length()
+    return Counter((operand_width + 1) // 2)
+
+
+def _table_timing(c: Config) -> Pipeline:
+    """Each set bit of CUTS adds a register: on the address, on the word, or on the result."""
+    return Pipeline(c["CUTS"].bit_count())
 
 
 def _breakpoints(c: Config, n: Ints) -> Bins:
@@ -78,7 +91,7 @@ BOOTH = Core(
     operands=SYMMETRIC.operands,
     results=SYMMETRIC.results,
     model=_multiplied,
-    timing=lambda c: Counter((c["SEGMENTS"].bit_length() + 1) // 2),
+    timing=_booth_timing,
     regression=[
         {"R": 8, "SEGMENTS": 64, "FUNCTION": SQNL},
         {"R": 4, "SEGMENTS": 4, "FUNCTION": SQLU},
@@ -113,7 +126,7 @@ LOOKUP = Core(
     operands=SYMMETRIC.operands,
     results=SYMMETRIC.results,
     model=lambda c, n: [baselines.tabled(n, c["FUNCTION"], R=c["R"], fold=bool(c["FOLD"]))],
-    timing=lambda c: Pipeline(c["CUTS"].bit_count()),
+    timing=_table_timing,
     regression=[
         {"R": 8, "FUNCTION": SQNL, "FOLD": 1, "CUTS": 7},
         {"R": 8, "FUNCTION": SQNL, "FOLD": 0, "CUTS": 2},

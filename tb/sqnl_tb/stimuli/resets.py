@@ -37,7 +37,12 @@ def phases(network: Compiled, engine: Engine) -> int:
 
 def gets_every_phase(config: Config) -> bool:
     """Whether the engine is of version 1, can load those networks, and keeps them through a reset."""
-    return bool(config["LOADER"] and not config["VALUES"] and config.files)
+    if not config["LOADER"]:
+        return False
+    if config["VALUES"]:  # only version 2 sets this parameter
+        return False
+    has_built_in_model = bool(config.files)  # only such an engine still counts as loaded after a reset
+    return has_built_in_model
 
 
 def bin_name(network: str, phase: int) -> str:

@@ -29,7 +29,9 @@ class Bounds:
 def random_words(rng: np.random.Generator, width: int, shape: int | tuple[int, ...]) -> Ints:
     """Words from the whole range, of which about one in six is an extreme."""
     low, high = signed_range(width)
-    return np.clip(rng.integers(low + low // 5, high + high // 5, shape), low, high)
+    # The draw overshoots each end by a fifth, and clipping turns the overshoot into extremes.
+    drawn = rng.integers(low + low // 5, high + high // 5, shape)
+    return np.clip(drawn, low, high)
 
 
 def elementwise(
@@ -53,8 +55,16 @@ def _taps(
     earlier = [source for source in wide_enough if source < reader]
     taps = []
     for position in range(number):
-        source = reader - 1 if position == 0 else int(rng.choice(wide_enough if rng.random() < 0.3 else earlier))
-        values = count or min(int(rng.integers(1, 2 * units[source] + 1)), units[source])
+        if position == 0:
+            source = reader - 1
+        else:
+            may_feed_back = rng.random() < 0.3
+            source = int(rng.choice(wide_enough if may_feed_back else earlier))
+        if count:
+            values = count
+        else:
+            drawn = int(rng.integers(1, 2 * units[source] + 1))
+            values = min(drawn, units[source])  # so over half of the taps read their whole source
         first = int(rng.integers(units[source] - values + 1))
         steps_back = int(rng.integers(back + 1)) if rng.random() < 0.6 else 0
         taps.append(Tap(source, steps_back, first, values, rectified=bool(rng.random() < 0.15)))
@@ -82,7 +92,8 @@ def random_graph(
     units = {INPUT: int(rng.integers(1, bounds.units + 1))}
     for index, name in enumerate(chosen):
         most = units[index - 1] if name in COMBINES else bounds.units
-        units[index] = int(rng.integers(1, most + 1, 2).max())
+        two_draws = rng.integers(1, most + 1, size=2)
+        units[index] = int(two_draws.max())  # the larger, so that narrow layers are rare
 
     activations = [name for name in kinds if name not in (*CELLS, *COMBINES)]
     layers: list[Layer] = []
@@ -108,7 +119,12 @@ def connected(
 
 def kinds(engine: Engine) -> list[str]:
     """All that the layers of an engine of version 2 can be, the rarest first."""
-    return [*["product"] * engine.PRODUCT, *["max"] * engine.MAXIMUM, *trial_networks.kinds(engine), "sum"]
+    optional = []
+    if engine.PRODUCT:
+        optional.append("product")
+    if engine.MAXIMUM:
+        optional.append("max")
+    return [*optional, *trial_networks.kinds(engine), "sum"]
 
 
 def fitting(rng: np.random.Generator, engine: Engine, kind: str) -> TappedNetwork:
@@ -138,13 +154,15 @@ def streamed(network: TappedNetwork, x: Ints, tlast: Ints) -> list[Ints]:
     """The engine's output beats, as tdata and tlast, for these input beats. The last sequence may be unfinished."""
     output, count = len(network.layers) - 1, len(x) // network.INPUTS
     steps = x[: count * network.INPUTS].reshape(count, network.INPUTS)
-    ends = np.flatnonzero(tlast[network.INPUTS - 1 :: network.INPUTS]) + 1
+    tlast_of_steps = tlast[network.INPUTS - 1 :: network.INPUTS]  # only that of a step's last beat counts
+    ends = np.flatnonzero(tlast_of_steps) + 1
     *whole, unfinished = np.split(steps, ends)
 
     words: list[int] = []
     last_beats = []
     for sequence in whole:
         rows = network.run(sequence).tolist() if len(sequence) >= network.shortest else []
+        # If the last step gives no output, the engine sends one more row, of the fill, to carry tlast.
         if len(rows) < network.streamed_steps(len(sequence)):
             rows.append(network.fill(output).tolist())
         words += [y for row in rows for y in row]
@@ -153,4 +171,5 @@ def streamed(network: TappedNetwork, x: Ints, tlast: Ints) -> list[Ints]:
     for step in unfinished:
         stepper.step(step)
     words += [int(y) for row in stepper.results[output] for y in row]
-    return [np.array(words, dtype=np.int64), np.isin(np.arange(len(words)), last_beats).astype(np.int64)]
+    is_last_beat = np.isin(np.arange(len(words)), last_beats)
+    return [np.array(words, dtype=np.int64), is_last_beat.astype(np.int64)]

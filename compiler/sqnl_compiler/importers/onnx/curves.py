@@ -5,7 +5,7 @@ probe. The result is compared with every activation that is supported.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import onnx
@@ -33,6 +33,10 @@ _PROBE = np.concatenate([np.linspace(-10, 10, 321), -_FAR_POINTS, _FAR_POINTS]).
 _EXP_MAY_OVERFLOW = 80  # from this size on, float32's Exp may overflow, which is no mismatch
 _TOLERANCE = 1e-5
 _ON_PROBE = {name: curve(_PROBE.astype(np.float64)) for name, curve in ACTIVATIONS.items() if name != "linear"}
+
+
+# For each root of a tensor, the nearest first: the indices of the nodes that compute the tensor from that root alone.
+_Runs: TypeAlias = dict[str, set[int]]
 
 
 class Activation(NamedTuple):
@@ -94,24 +98,36 @@ def _is_linear(trial: Trial, node: onnx.NodeProto) -> bool:
     return node.op_type in _LINEAR and len(_varying_inputs(trial, node)) == 1
 
 
-def _pointwise_runs(trial: Trial) -> Iterator[tuple[onnx.NodeProto, dict[str, set[int]]]]:
-    """Each pointwise node with its roots, the nearest first, and for each root the indices of the nodes from there."""
-    runs: dict[str, dict[str, set[int]]] = {}
+def _runs_through(index: int, operand_runs: list[_Runs]) -> _Runs:
+    """The runs that end in node `index`. A tensor is a root of its result only if it is a root of every operand."""
+    runs = {}
+    for root in operand_runs[0]:
+        if not all(root in operand for operand in operand_runs):
+            continue
+        indices = {index}
+        for operand in operand_runs:
+            indices |= operand[root]
+        if len(indices) <= _MAX_NODES:
+            runs[root] = indices
+    return runs
+
+
+def _pointwise_runs(trial: Trial) -> Iterator[tuple[onnx.NodeProto, _Runs]]:
+    """Each pointwise node, with the runs that end in it."""
+    runs_by_tensor: dict[str, _Runs] = {}
     for index, node in enumerate(trial.nodes):
         if not _is_pointwise(trial, node):
             continue
-        sides = [{name: set[int]()} | runs.get(name, {}) for name in _varying_inputs(trial, node)]
-        own = {}
-        for root in sides[0]:
-            if all(root in side for side in sides):
-                indices = {index}.union(*(side[root] for side in sides))
-                if len(indices) <= _MAX_NODES:
-                    own[root] = indices
-        runs[node.output[0]] = own
-        yield node, own
+        operand_runs = []
+        for name in _varying_inputs(trial, node):
+            from_itself: _Runs = {name: set()}  # a tensor is its own nearest root, with no node in between
+            operand_runs.append(from_itself | runs_by_tensor.get(name, {}))
+        runs = _runs_through(index, operand_runs)
+        runs_by_tensor[node.output[0]] = runs
+        yield node, runs
 
 
-def _activation(trial: Trial, result: str, runs: dict[str, set[int]]) -> Activation | None:
+def _activation(trial: Trial, result: str, runs: _Runs) -> Activation | None:
     """A named activation of any root comes before a leaky ReLU."""
     leaky = None
     for root, indices in runs.items():

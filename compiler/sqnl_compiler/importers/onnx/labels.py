@@ -120,6 +120,10 @@ class Signals:
             found[number] = signal
         return found
 
+    def check_readable(self, labels: Ints) -> None:
+        """Raise InputError, with the original reason, if any of the values cannot be read."""
+        self.readable(labels)
+
     def state_name(self, labels: Ints) -> str | None:
         """Return the name of the state tensor that all the labels come straight from, if there is one."""
         first, *others = self.readable(labels).values()

@@ -67,9 +67,12 @@ def result_of(trace: Trace, name: str) -> Result:
     affine, places = signals.steps.whole(Rows(affine, places), title)
     if not affine.terms:
         raise InputError("the result does not depend on the input")
-    if not np.array_equal(places, np.arange(max(affine.steps, 1) * signals.sequences)):
+    # A place is one step of one sequence. The result must have each place once, and in order.
+    every_place = np.arange(max(affine.steps, 1) * signals.sequences)
+    if not np.array_equal(places, every_place):
         raise InputError(f"{title} treats some sequences unlike others")
-    return Result(name, affine, softmax, order.reshape(-1, signals.sequences, affine.width).swapaxes(0, 1))
+    steps_first = order.reshape(-1, signals.sequences, affine.width)
+    return Result(name, affine, softmax, steps_first.swapaxes(0, 1))
 
 
 def _check_steps(cell: Cell, sequences: int) -> None:
@@ -94,7 +97,9 @@ def _is_final_state(trace: Trace, name: str) -> bool:
     atoms = [affine.plain_atom for affine in affines.values()]
     if not all(isinstance(atom, Cell | CellState | WrittenState) for atom in atoms):
         return False
-    if len(affines) < len(signals) and not any(isinstance(atom, Cell) and atom.handed for atom in atoms):
+    holds_other_values = len(affines) < len(signals)
+    is_handed_state = any(isinstance(atom, Cell) and atom.handed for atom in atoms)
+    if holds_other_values and not is_handed_state:  # only state that is handed in can be stacked with other values
         return False
     for number in affines:
         steps = places_of(labels[signal_numbers(labels) == number]) // trace.signals.sequences
@@ -146,6 +151,18 @@ def _part(source: Source, results: list[Result], state_inputs: list[str]) -> Par
     return Part(source, results, returned)
 
 
+def _state_outputs(source: Source, names: list[str], state_inputs: list[str]) -> set[str]:
+    """The outputs that give back a state input, which one of the tensors `names` is seen to use."""
+    if not state_inputs:
+        return set()
+    found: set[str] = set()
+    for name in names:
+        with suppress(InputError):
+            alone = _part(source, [result_of(source.trace, name)], state_inputs)
+            found.update(alone.returned.values())
+    return found
+
+
 def _whole_model(source: Source, state_inputs: list[str]) -> Part:
     """Its results are the outputs that are not state."""
     trace, outputs = source.trace, _varying_outputs(source)
@@ -154,11 +171,10 @@ def _whole_model(source: Source, state_inputs: list[str]) -> Part:
         return _part(source, [_deepest(trace, outputs)], state_inputs)
 
     # Any other state is known only once a result is seen to use it.
-    holders: set[str] = set()
-    for name in names if state_inputs else ():
-        with suppress(InputError):
-            holders.update(_part(source, [result_of(trace, name)], state_inputs).returned.values())
-    heads = [name for name in names if name not in holders] or names[:1]
+    state_outputs = _state_outputs(source, names, state_inputs)
+    heads = [name for name in names if name not in state_outputs]
+    if not heads:  # every output is also state, so the first is taken as the result
+        heads = names[:1]
     results = [result_of(trace, name) for name in heads]
     if len({result.affine.steps for result in results}) > 1:
         listed = ", ".join(map(repr, heads))

@@ -1,6 +1,7 @@
 """Finds the layout in which the part between two tensors can be read."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from sqnl.errors import InputError
 from sqnl_compiler.importers.onnx import atoms, building, part
@@ -18,6 +19,26 @@ UNROLLED = (
 
 class Unrolled(InputError):
     """The file repeats a cell for each step."""
+
+
+class Doubts(NamedTuple):
+    """What speaks against a layout. The fields are compared in order, so the weightiest is first."""
+
+    has_open_values: bool  # it takes an input axis of no fixed size for values, where steps would be likelier
+    has_unclear_steps: bool  # nothing in the part confirms which axis holds the steps
+    regroupings: int  # how often steps are flattened or cropped. They count only if the steps are unclear
+
+
+class _Progress(NamedTuple):
+    """How far a layout got before it failed. The fields are compared in order."""
+
+    weighted_nodes_read: int
+    steps_were_right: bool
+
+
+class _Failure(NamedTuple):
+    fault: InputError
+    progress: _Progress
 
 
 def _reuses_weights(trial: Trial) -> bool:
@@ -40,8 +61,9 @@ def readable(tracer: Tracer, source: Source, end: str | None) -> Part:
     found = part.find(source, end, tracer.inputs.states)
     is_one_wide_step = source.input.steps == 1 and not found.streams
     if is_one_wide_step and not building.is_chain(found) and is_unrolled(tracer.trial):
-        raise Unrolled(UNROLLED)  # as one step it could be read, with a copy of the weights for each of its own
-    building.build(found)
+        # The whole sequence could be read as one wide step, but the engine would hold the weights once for each step.
+        raise Unrolled(UNROLLED)
+    building.build(found)  # only as a check: it raises if the part makes no graph
     return found
 
 
@@ -50,30 +72,32 @@ def shows_time(found: Part) -> bool:
     return any(isinstance(atom, atoms.Cell | atoms.Window | atoms.Carried) for atom in found.atoms)
 
 
-def doubts(tracer: Tracer, found: Part) -> tuple[bool, bool, int]:
-    """Return what speaks against a layout, the weightiest first. With none, no other layout need be tried."""
+def doubts(tracer: Tracer, found: Part) -> Doubts:
+    """Return what speaks against a layout. If nothing does, no other layout need be tried."""
     layout, inputs = found.source.layout, tracer.inputs
-    has_open_values = layout.shaped_as == inputs.data and not set(layout.value_axes).isdisjoint(inputs.open_axes)
+    is_shaped_as_input = layout.shaped_as == inputs.data
+    has_open_values = is_shaped_as_input and any(axis in inputs.open_axes for axis in layout.value_axes)
     regroupings = [atom for atom in found.atoms if isinstance(atom, atoms.Flatten | atoms.Crop)]
     of_the_input = [atom for atom in regroupings if found.source.input in atom.operand.terms]
     if building.is_chain(found) or (shows_time(found) and not of_the_input):
-        return has_open_values, False, 0
-    return has_open_values, True, len(regroupings)
+        return Doubts(has_open_values, has_unclear_steps=False, regroupings=0)
+    return Doubts(has_open_values, has_unclear_steps=True, regroupings=len(regroupings))
 
 
 def between(tracer: Tracer, start: str, end: str | None) -> Part:
     """Return the part in its likeliest layout. If there is none, raises the fault of the trace that got furthest."""
-    parts, faults = [], []
+    parts, failures = [], []
     for source in tracer.sources(start):
         try:
             found = readable(tracer, source, end)
         except InputError as fault:
-            progress = source.trace.weighted_nodes_read, not isinstance(fault, WrongSteps)
-            faults.append((progress, fault))
+            progress = _Progress(source.trace.weighted_nodes_read, steps_were_right=not isinstance(fault, WrongSteps))
+            failures.append(_Failure(fault, progress))
             continue
         if not any(doubts(tracer, found)):
             return found
         parts.append(found)
     if parts:
         return min(parts, key=lambda found: doubts(tracer, found))
-    raise max(faults, key=lambda pair: pair[0])[1]
+    furthest = max(failures, key=lambda failure: failure.progress)
+    raise furthest.fault

@@ -91,7 +91,7 @@ class Trace:
         """Raise the fault of any operand that cannot be read, so that a refusal names the earliest cause."""
         for name in operands(node):
             if isinstance(self.labels.get(name), np.ndarray):
-                self.signals.readable(self.labels[name])
+                self.signals.check_readable(self.labels[name])
 
     # The inputs of a node.
 

@@ -109,8 +109,12 @@ def orders_that_run(module: torch.nn.Module, x: Reals) -> list[Order]:
             batches = _batches_seen(module, as_input(module, order.arrange(x)))
         except Exception as error:  # the module's own code runs here
             faults.append(error)
+            continue
+        # In a wrong order a module may still run, but its cells then take the steps for the sequences.
+        if all(size == len(x) for size in batches):
+            likely.append(order)
         else:
-            (likely if batches <= {len(x)} else unlikely).append(order)
+            unlikely.append(order)
     if likely or unlikely:
         return likely + unlikely
     message = f"the module fails on an input of shape {x.shape}: {first_line(faults[0])}"
@@ -120,19 +124,27 @@ def orders_that_run(module: torch.nn.Module, x: Reals) -> list[Order]:
 
 
 def _nearest(outputs: list[NDArray[Any]], ours: Reals) -> Reals | None:
-    """Of the module's outputs, each in any order of axes, the one nearest to a head of ours. None if none fits."""
+    """Return the module's output that matches `ours`, which is one head of our reading as (sequences, steps, outputs).
+
+    Nothing says which output that is, or how its axes are ordered. So each one of the right size is tried in each
+    order, and the closest is returned, arranged like `ours`. Returns None if no output has the right size.
+    """
     candidates = []
     for output in outputs:
         if output.size == ours.size:
             for order in _OUTPUT_ORDERS:
                 shape = [ours.shape[axis] for axis in order]
-                candidates.append(output.reshape(shape).transpose(np.argsort(order)))
+                back_to_our_order = np.argsort(order)
+                candidates.append(output.reshape(shape).transpose(back_to_our_order))
     return min(candidates, key=lambda y: float(np.abs(y - ours).sum()), default=None)
 
 
 @dataclass(frozen=True, eq=False)
 class Player:
-    """The `play` of a module's reading. It takes whole samples, as a module may treat a long one unlike the trace."""
+    """Runs the module itself on samples, so that our reading of it can be checked. It serves as `Reading.play`.
+
+    It takes whole samples, because a module may treat a long sequence unlike the short one that was traced.
+    """
 
     module: torch.nn.Module
     reading: Reading
@@ -146,10 +158,20 @@ class Player:
         window = model.window if isinstance(model, Graph) else None
         return window or min(max(map(len, sequences)), CHECKED_STEPS)
 
+    def _our_heads(self, x: Reals) -> list[Reals]:
+        """Return the outputs of our reading on `x`, with an array for each head."""
+        model, outputs = self.reading.model, self.reading.run(x)
+        if not isinstance(model, Graph):
+            return [outputs]
+        widths = [model.nodes[head.node].width for head in model.heads]
+        boundaries = np.cumsum(widths[:-1], dtype=int)
+        return np.split(outputs, boundaries, axis=-1)
+
     def __call__(self, sequences: Sequence[Reals]) -> Iterator[tuple[Reals, Reals]]:
         """Yield one batch of samples as the module was fed them, with its outputs. Raises InputError."""
         steps = self._steps(sequences)
-        x = windows(sequences, steps, int(np.clip(CHECKED_STEPS // steps, _MIN_SEQUENCES, _MAX_SEQUENCES)))
+        batch_size = int(np.clip(CHECKED_STEPS // steps, _MIN_SEQUENCES, _MAX_SEQUENCES))
+        x = windows(sequences, steps, batch_size)
         x = as_input(self.module, x).double().cpu().numpy()  # rounded as the module gets it
         arranged = self.order.arrange(x)
         if self.shape is not None:
@@ -161,9 +183,8 @@ class Player:
                 raise InputError(f"the module fails on the samples: {first_line(error)}") from error
         outputs = [y.double().cpu().numpy() for y in tensors_in(result)]
 
-        model, heads = self.reading.model, []
-        widths = [model.nodes[head.node].width for head in model.heads] if isinstance(model, Graph) else []
-        for ours in np.split(self.reading.run(x), np.cumsum(widths[:-1], dtype=int), axis=-1):
+        heads = []
+        for ours in self._our_heads(x):
             theirs = _nearest(outputs, ours)
             if theirs is None:
                 shapes = ", ".join(str(y.shape) for y in outputs)

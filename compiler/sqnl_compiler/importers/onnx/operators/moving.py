@@ -21,14 +21,14 @@ def _move(trace: Trace, node: onnx.NodeProto, data_positions: Container[int] | N
         if data_positions is None or position in data_positions:
             data[name] = trace.to_move(node, name)
         elif name in trace.labels:
-            trace.signals.readable(trace.labels[name])
+            trace.signals.check_readable(trace.labels[name])  # an earlier fault is the one to report
             raise unsupported(node, "with indices that depend on the data, as in an embedding")
         elif name:
             indices[name] = trace.trial.values[name]
 
     varying = [labels for name, labels in data.items() if name in trace.labels and not isinstance(labels, list)]
     if varying and all(map(is_one_label, varying)):
-        trace.signals.readable(varying[0])  # there is no use in moving nothing but faults
+        trace.signals.check_readable(varying[0])  # if no operand can be read, fail now and spare the move
     return list(trace.trial.runner.run(node, data | indices).values())
 
 
@@ -45,7 +45,7 @@ def _cast(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
     labels = trace.data(node)
     kind = trace.trial.values[node.output[0]].dtype
     if kind.kind != "f":
-        trace.signals.readable(labels)
+        trace.signals.check_readable(labels)  # an earlier fault is the one to report
         raise unsupported(node, f"to {kind}")
     return [labels]
 
@@ -63,12 +63,14 @@ def _pad(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
     before, after = trace.constant(node, 1, given.get("pads")).astype(int).reshape(2, -1)
     axes = trace.constant(node, 3, range(labels.ndim)).astype(int)
     mode = given.get("mode", "constant")
-    if mode != "constant" and max(*before, *after) > 0:
+    if mode != "constant" and max(*before, *after) > 0:  # a Pad that only crops is the same in every mode
+        # The message reads "... is not supported with mode=reflect: only padding with a constant is".
         raise unsupported(node, f"with mode={mode}: only padding with a constant is")
     if trace.varies(node, 2):
         raise unsupported(node, "with a value that depends on the data")
 
-    value = np.ravel(trace.trial.values.get(input_name(node, 2), given.get("value", 0.0)))[0]
+    value_attribute = given.get("value", 0.0)
+    value = np.ravel(trace.trial.values.get(input_name(node, 2), value_attribute))[0]
     reason = f"{describe(node)} is supported only as the padding in time of a convolution or a pool"
     padding = trace.signals.unreadable(InputError(reason), (), float(value))
     for axis, start, end in zip(axes, before, after, strict=True):
