@@ -103,7 +103,7 @@ def _state_saturation(values: _Values, signals: tapped.Signals, index: int, netw
         return None
     states = signals.lengths(index).scan(lambda batch: layer.run_with_states(batch)[1], signals.x(index))
     largest = np.abs(states).max()
-    reach = 2 ** (network.widths.CW - network.R + 1)
+    reach = 2 ** (network.widths.CW - network.R + 1)  # a state has CW signed bits, of which R - 2 are its fraction
     if largest <= reach:
         return None
     return f"the state of {values.title} saturates: it reaches {largest:,.0f}, and holds ±{reach:,}. {_LIKE_THESE}"
@@ -152,9 +152,13 @@ def find(measured: Measurement) -> str:
     with np.errstate(all="ignore"):
         signals = tapped.run(model, np.concatenate(sequences), Lengths.of(sequences))
         trace = _trace(measured, signals)
-        final = min(trace[max(trace)].error, measured.error)
-        wrong = [index for index, values in trace.items() if values.error >= _STARTS * final] or [max(trace)]
+        last = max(trace)  # the index of the last layer
+        final = min(trace[last].error, measured.error)
+        wrong = [index for index, values in trace.items() if values.error >= _STARTS * final]
+        if not wrong:
+            wrong = [last]
         for index in wrong:
             if cause := _saturation(trace[index], network):
                 return cause
-        return _state_saturation(trace[wrong[0]], signals, wrong[0], network) or _rounding(trace[wrong[0]], measured)
+        first = wrong[0]
+        return _state_saturation(trace[first], signals, first, network) or _rounding(trace[first], measured)

@@ -35,7 +35,8 @@ def _ends_in_softmax(measured: Measurement) -> bool:
 def decisions(measured: Measurement) -> str | None:
     """Return how many decisions differ from the float model's, if the model may be a classifier."""
     rows, outputs = measured.want.shape
-    once = measured.network.judged_steps is None or rows == len(measured.sequences)
+    has_memory = measured.network.judged_steps is not None
+    once = not has_memory or rows == len(measured.sequences)  # each row of outputs answers an input of its own
     if outputs > 1 and _ends_in_softmax(measured):
         return f"the class changes in {measured.changed_classes():,} of {rows:,}"
     if measured.residual_error is not None:

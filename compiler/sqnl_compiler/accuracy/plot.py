@@ -1,6 +1,7 @@
 """A picture of the float outputs against the integer ones. Needs the plot extra."""
 
 import io
+import math
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def draw(measured: Measurement, path: Path) -> None:
     figure = Figure(figsize=(11, 4.5), layout="constrained")
     panels = figure.subplot_mosaic([["all", "trace", "trace"], ["all", "difference", "difference"]])
 
-    every = -(-want.size // _POINTS)
+    every = math.ceil(want.size / _POINTS)
     shown = np.random.default_rng(0).permutation(want.size)[::every]
     panels["all"].axline((want.min(), want.min()), slope=1, color="0.6", linewidth=1)
     panels["all"].scatter(want.ravel()[shown], got.ravel()[shown], s=4, linewidths=0, rasterized=True)

@@ -1,5 +1,6 @@
 """Inputs unlike the samples, which a model meets in use: silence, constants, and much fainter signals."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from sqnl_compiler.shapes import InputShape
 
 FAINTER_DB = 20
 _FAINT_STEPS = 20_000  # of the samples, at most
-_SETTLING = 256, 2048  # the least and the most steps that a model with a memory gets to settle in
+_MIN_SETTLING, _MAX_SETTLING = 256, 2048  # steps that a model with a memory gets to settle in
 _LEVELS = (0.1, 0.5, 0.9)  # the quantiles of the samples that are held constant
 _NEAR = 0.1  # of an input's range: if zero is that near, the input can fall silent
 _SETTLED = 0.1  # of the network's movement: a float model that moves less has settled
@@ -38,7 +39,8 @@ class Probes:
 
 def within(sequences: Sequence[Reals], steps: int) -> list[int]:
     """Return the indices of an even choice of sequences with about `steps` steps in all. There is at least one."""
-    every = -(-sum(map(len, sequences)) // steps)
+    total_steps = sum(map(len, sequences))
+    every = math.ceil(total_steps / steps)
     return list(range(0, len(sequences), every))
 
 
@@ -46,8 +48,8 @@ def _steady(level: Reals, sample: Reals, streams: bool) -> list[Reals]:
     """The level from the start. A limit cycle may need a signal to set it off, so a stream also gets one first."""
     if not streams:
         return [np.tile(level, (len(sample), 1))]
-    lead = sample[: _SETTLING[1]]
-    held = np.tile(level, (max(len(lead), _SETTLING[0]), 1))
+    lead = sample[:_MAX_SETTLING]
+    held = np.tile(level, (max(len(lead), _MIN_SETTLING), 1))
     return [np.concatenate([np.tile(level, (len(lead), 1)), held]), np.concatenate([lead, held])]
 
 
@@ -78,11 +80,15 @@ def run(network: Compiled, reference: Reference, sequences: Sequence[Reals]) -> 
     streams = has_memory and network.last_from is None and window is None
     made = [_steady(level, sample if has_memory else sample[:1], streams) for level in levels]
     steady = measure(network, reference, [sequence for pair in made for sequence in pair])
-    errors = (steady.by_sequence * steady.spread / reference.spread)[:: len(made[0])].tolist()
+    over_samples_spread = steady.by_sequence * steady.spread / reference.spread
+    sequences_per_level = len(made[0])
+    errors = over_samples_spread[::sequences_per_level].tolist()  # of each level's first: the one held from the start
 
     centre = np.where(has_zero, 0.0, rows.mean(axis=0))  # a pressure or a temperature fades about its mean
     gain = 10 ** (-FAINTER_DB / 20)
     some = [sequences[index][: max(_FAINT_STEPS, window or 0)] for index in within(sequences, _FAINT_STEPS)]
     faint = measure(network, reference, [centre + gain * (sequence - centre) for sequence in some])
     silence = errors[-1] if has_zero.all() else None
-    return Probes(silence, max(errors[: len(_LEVELS)]), _oscillation(steady) if streams else 0.0, faint.error)
+    constant = max(errors[: len(_LEVELS)])
+    oscillation = _oscillation(steady) if streams else 0.0
+    return Probes(silence, constant, oscillation, faint.error)

@@ -67,7 +67,8 @@ def load(folder: Path) -> Reference | None:
         return None
     try:
         entry = manifest[ENTRY]
-        graph = stored.from_bytes(base64.b64decode(compiled_folder.checked_text(folder, manifest["files"][FILE], FILE)))
+        text = compiled_folder.checked_text(folder, manifest["files"][FILE], FILE)
+        graph = stored.from_bytes(base64.b64decode(text))
         model = _as_chain(graph) if entry["chain"] else graph
         return Reference(model, float(manifest["tolerance"]), float(entry["spread"]), [*map(_scaling, entry["layers"])])
     except InputError:

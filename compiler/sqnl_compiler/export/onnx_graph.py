@@ -16,6 +16,7 @@ from sqnl_compiler.importers.onnx.nodes import SHAPE_ONLY, describe, subgraphs
 __all__ = ["MAX_TRIAL_VALUES", "Graph", "describe", "is_lstm", "numbered", "subgraphs"]
 
 MAX_TRIAL_VALUES = 1 << 24  # float32 can number this many
+_FLOAT16_PRIME = 2039  # the largest prime below 2048, up to which float16 holds every integer
 
 
 def is_lstm(node: onnx.NodeProto) -> bool:
@@ -28,7 +29,9 @@ def numbered(shape: Iterable[int], dtype: Any) -> NDArray[Any]:
     if math.prod(shape) > MAX_TRIAL_VALUES:
         raise InputError(f"a tensor of shape {shape} is too large: export with a smaller batch or fewer steps")
     places = np.arange(math.prod(shape)).reshape(shape)
-    return (places % 2039 if np.dtype(dtype).itemsize < 4 else places).astype(dtype)  # a prime that float16 holds
+    if np.dtype(dtype).itemsize < np.dtype(np.float32).itemsize:
+        places = places % _FLOAT16_PRIME
+    return places.astype(dtype)
 
 
 class Graph:

@@ -38,6 +38,7 @@ def _difference(reading: Reading, pairs: Pairs) -> float:
         raise InputError(f"{reading.judge} gives {theirs[~np.isfinite(theirs)][0]} on the samples")
     spread = _rms(theirs - theirs.mean(axis=0))
     rounding = _OUTPUT_ROUNDING * max(_rms(theirs), _SMALLEST_OUTPUT_SIZE)
+    # With this term, a difference as small as `rounding` stays within LIMIT even if the spread is zero.
     return _rms(ours - theirs) / (spread + rounding / LIMIT)
 
 
@@ -55,7 +56,7 @@ def _agreement(reading: Reading, play: Play, sequences: Sequence[Reals]) -> str:
     """The note that says how closely the source agrees. Raises InputError if it does not."""
     pairs = list(play(sequences))
     difference = _difference(reading, pairs)
-    if not difference <= _allowed(reading, pairs):
+    if not difference <= _allowed(reading, pairs):  # unlike `>`, this also refuses a difference that is NaN
         raise InputError(
             f"our reading of the model differs from {reading.judge} on the samples, by {difference:.2%} of the "
             "outputs' spread, so it is not compiled. It may treat some steps unlike others, or hang on rounding errors"

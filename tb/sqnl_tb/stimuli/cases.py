@@ -71,7 +71,8 @@ def probes(
     lowest, highest = signed_range(engine.widths.bias)
     legal = [row for row in rows if lowest <= row.bias <= highest]
     units = min(engine.UNITS, engine.ROWS, engine.WORDS * engine.PARALLEL, MAX_UNITS)
-    for start in range(0, len(legal), units)[:networks]:
+    first_rows = range(0, len(legal), units)  # of each layer
+    for start in first_rows[:networks]:
         biases, shifts, weights = np.array(legal[start : start + units]).T
         layer = Dense(weights[:, None], biases, shifts, activation, shift)
         yield Case(chain(engine, layer), np.array(x)[:, None])

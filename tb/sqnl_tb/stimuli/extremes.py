@@ -19,7 +19,8 @@ def _telling(engine: Engine, rng: np.random.Generator, inputs: int, units: int) 
     """A linear layer that seldom saturates, and in which every input counts: a wrong one reaches the outputs."""
     weights = rng.choice([-1, 1], (units, inputs))
     biases = rng.integers(-unit(engine.R) // 2, unit(engine.R) // 2, units)
-    return Dense(weights, biases, np.full(units, inputs.bit_length() // 2))
+    shift = inputs.bit_length() // 2  # a sum of terms with random signs grows as the square root of their number
+    return Dense(weights, biases, np.full(units, shift))
 
 
 def largest_networks(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
@@ -50,7 +51,7 @@ def _integrator(engine: Engine, units: int) -> Compiled:
 def _cancelling(engine: Engine, bit: int, units: int) -> Compiled:
     """A GRU whose xn and hn are as large as that bit, and opposite. Only if both are whole does h follow x."""
     weights = np.zeros((4, units, 1 + units), dtype=np.int64)
-    weights[2, :, 0] = 1
+    weights[2, :, 0] = 1  # the rows are r, z, xn and hn, and only xn reads the input
     size, signs = 1 << bit, (-1) ** np.arange(units)
     biases = np.stack([np.full(units, size), np.full(units, -size), signs * size, -signs * size])
     return chain(engine, GRU(weights, biases, np.zeros_like(biases)))
@@ -59,7 +60,7 @@ def _cancelling(engine: Engine, bit: int, units: int) -> Compiled:
 def widest_values(engine: Engine) -> Iterator[Case]:
     """An LSTM's state as far towards both rails as it goes in a short run, and a GRU's sums at and beyond theirs."""
     if network := largest(engine, partial(_integrator, engine), 2):
-        rail = 1 << (engine.CW - engine.R + 1)
+        rail = 1 << (engine.CW - engine.R + 1)  # the state's limit as a real number, and so the steps to reach it
         rising = [signed_range(engine.R)[0]] * min(rail + 2, MOST_RISING_STEPS)
         yield Case(network, np.array(rising + [0] * FALLING_STEPS)[:, None])
     Q = unit(engine.R)

@@ -13,12 +13,13 @@ LOOKALIKES = sorted({RESET ^ (1 << bit) for bit in range(2, 8)} | {mark ^ FLIP f
 def marked_words(R: int) -> Ints:
     """Words of R bits with every mark and lookalike in every byte, and with marks in all their bytes at once."""
     size = word_bytes(R)
-    patterns = [
-        bytes(byte if place == position else filler for place in range(size))
-        for position in range(size)
-        for byte in (*MARKS, *LOOKALIKES)
-        for filler in [FILLER if position else 0]
-    ]
+    patterns = []
+    for position in range(size):
+        filler = FILLER if position else 0  # zeros above the low byte, so that the word fits however small R is
+        for byte in (*MARKS, *LOOKALIKES):
+            pattern = [filler] * size
+            pattern[position] = byte
+            patterns.append(bytes(pattern))
     patterns += [bytes([mark, mark ^ 1][:size]) for mark in MARKS]
     words = dict.fromkeys([FILLER, *(int.from_bytes(pattern, "little", signed=True) for pattern in patterns)])
     lowest, highest = signed_range(R)

@@ -30,7 +30,9 @@ def _full_dense(engine: Engine, inputs: int, units: int, first_sign: int) -> Den
     signs = first_sign * (-1) ** np.arange(units)
     weights = np.repeat(_extreme(-signs, engine.WW)[:, None], inputs, axis=1)
     biases = _extreme(signs, engine.widths.bias)
-    size = (inputs << (engine.R + engine.WW - 2)) + (1 << (engine.widths.bias - 1))
+    largest_product = 1 << (engine.R + engine.WW - 2)
+    largest_bias = 1 << (engine.widths.bias - 1)
+    size = inputs * largest_product + largest_bias
     shift = min(size.bit_length() - (engine.R - 1), engine.widths.max_shift)
     return Dense(weights, biases, np.full(units, shift))
 
@@ -53,11 +55,12 @@ def _full_cell(engine: Engine, kind: str, inputs: int, h_sign: int, units: int) 
     signs = np.repeat(row_signs[:, None], units, axis=1)
     on_x = np.repeat(_extreme(-signs, engine.WW)[..., None], inputs, axis=-1)
     on_h = np.repeat(_extreme(signs * h_sign, engine.WW)[..., None], units, axis=-1)
-    has_bias = (np.arange(units) % 2 == 0) == (h_sign < 0)
+    parity_with_bias = 0 if h_sign < 0 else 1  # so each unit has a bias in one of the two cases
+    has_bias = np.arange(units) % 2 == parity_with_bias
     biases = _extreme(signs, engine.widths.bias) * has_bias
     if kind == "gru":
-        on_h[2] = 0
-        on_x[3] = 0
+        on_h[2] = 0  # row xn reads only x
+        on_x[3] = 0  # row hn reads only h
     cell = LSTM if kind == "lstm" else GRU
     return chain(engine, cell(np.concatenate([on_x, on_h], axis=-1), biases, np.zeros_like(biases)))
 
@@ -86,7 +89,10 @@ def every_shift(engine: Engine, rng: np.random.Generator, networks: int) -> Iter
     """
     widths = engine.widths
     shifts = rng.permutation(widths.max_shift + 1).tolist()
-    sizes = [int(rng.integers(1, 1 << min(widths.R - 1, widths.bias - 1 - shift))) << shift for shift in shifts]
+    sizes = []
+    for shift in shifts:
+        bits = min(widths.R - 1, widths.bias - 1 - shift)  # it must fit a result, and once shifted up, a bias
+        sizes.append(int(rng.integers(1, 1 << bits)) << shift)
     signs = rng.choice([-1, 1], len(shifts)).tolist()
     fitting = [
         Row(turn * sign * size, shift)

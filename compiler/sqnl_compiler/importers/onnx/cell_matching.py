@@ -72,7 +72,7 @@ def _multiplied_out(affine: Affine, depth: int = _MAX_NESTED_PRODUCTS) -> Polyno
             raise _NoMatch
         scale = _uniform(term.weights)
         if isinstance(atom, Product):
-            _require(depth)
+            _require(depth > 0)
             left = _multiplied_out(atom.left.picked(term.columns), depth - 1)
             right = _multiplied_out(atom.right.picked(term.columns), depth - 1)
             products = _times(left, right)
@@ -113,7 +113,7 @@ def _x_and_h(pre_activations: list[Affine], units: int) -> tuple[Atom, Carried]:
     states = [atom for atom in atoms if isinstance(atom, Carried)]
     inputs = [atom for atom in atoms if not isinstance(atom, Carried)]
     _require(len(inputs) == len(states) == 1 and states[0].width == units)
-    _require(inputs[0].steps)
+    _require(inputs[0].steps > 0)  # so it depends on the model's input
     return inputs[0], states[0]
 
 
@@ -159,11 +159,17 @@ def _candidate_parts(pre_activation: Affine) -> tuple[Affine, Affine, Affine]:
     products = [atom for atom in terms if isinstance(atom, Product)]
     _require(len(products) == 1)
     product = products[0]
-    _require(Affine({product: terms.pop(product)}, np.zeros(pre_activation.width)).plain_atom)
+    product_term = terms.pop(product)
+    product_alone = Affine({product: product_term}, np.zeros(pre_activation.width))
+    _require(product_alone.plain_atom)  # the product is added as it is, with no weights
     xn = Affine(terms, pre_activation.offset)
-    gate, hn = (product.right, product.left) if any(_is_carried(product.left)) else (product.left, product.right)
+    if any(_is_carried(product.left)):  # hn is the factor that reads the state
+        hn, gate = product.left, product.right
+    else:
+        gate, hn = product.left, product.right
     _require(all(_is_carried(hn)) and not any(_is_carried(xn)))
-    r = _match(gate, {"sigmoid": 1})["sigmoid"]["sigmoid"].pre_activation
+    gate_factors = _match(gate, {"sigmoid": 1})["sigmoid"]
+    r = gate_factors["sigmoid"].pre_activation
     return xn, r, hn
 
 
@@ -176,8 +182,8 @@ def _gru(affine: Affine, name: str, places: Ints) -> Atom:
         sign = -1
         products = _match(affine, {"state": 1, "sigmoid state": -1, "sigmoid tanh": 1})
     factors = products["sigmoid state"] | products["sigmoid tanh"]
-    for product in products.values():
-        _require(product.items() <= factors.items())  # z, n and h are each the same wherever they stand
+    for product in products.values():  # z, n and h must each be the same wherever they stand
+        _require(all(factors.get(kind) == factor for kind, factor in product.items()))
 
     xn, r, hn = _candidate_parts(factors["tanh"].pre_activation)
     z = factors["sigmoid"].pre_activation.scaled(sign)

@@ -40,6 +40,17 @@ class _Worth(NamedTuple):
     starts_with_weights: bool  # and not with an activation that belongs to what came before
 
 
+class _EndRank(NamedTuple):
+    """How good a tensor is as the end of a part. The fields are compared in order."""
+
+    cells: int
+    is_narrow: bool  # the host can go on from this tensor alone
+    worth: _Worth
+    steps: int
+    width: int
+    position: int  # in the graph, so that the later tensor wins a tie
+
+
 def _has_weights(node: onnx.NodeProto) -> bool:
     operator = SUPPORTED.get(operator_key(node))
     return operator is not None and operator.has_weights
@@ -54,7 +65,8 @@ def _worth(source: Source, results: list[Result]) -> _Worth:
     found = atoms_behind(result.affine for result in results)
     cells = sum(isinstance(atom, atoms.Cell | atoms.Carried) for atom in found)
     bare_activations = [atom for atom in found if isinstance(atom, atoms.Curve) and not atom.operand.name]
-    return _Worth(cells, weights, not any(source.input in atom.operand.terms for atom in bare_activations))
+    starts_with_activation = any(source.input in atom.operand.terms for atom in bare_activations)
+    return _Worth(cells, weights, starts_with_weights=not starts_with_activation)
 
 
 def _worth_of(found: Part) -> _Worth:
@@ -98,7 +110,8 @@ def _picks_one_step(found: Part) -> bool:
         return False
     maps = [result.affine for result in found.results] + [operand for atom in found.atoms for operand in atom.operands]
     matrices = [affine.terms[found.source.input].matrix for affine in maps if found.source.input in affine.terms]
-    return bool(np.vstack(matrices).any(axis=0).mean() <= 0.5)
+    is_read = np.vstack(matrices).any(axis=0)  # for each value of a step
+    return bool(is_read.mean() <= 0.5)
 
 
 def _narrows(nodes: list[onnx.NodeProto]) -> set[str]:
@@ -134,8 +147,8 @@ class _Search:
                 result = part.result_of(source.trace, name)
                 worth = _worth(source, [result])
                 if worth.cells or worth.weights:
-                    size = result.affine.steps, result.affine.width
-                    ranks[name] = worth.cells, name in self.narrows, worth, size, position
+                    steps, width = result.affine.steps, result.affine.width
+                    ranks[name] = _EndRank(worth.cells, name in self.narrows, worth, steps, width, position)
                 else:
                     weightless.add(name)
         return sorted(ranks, key=ranks.__getitem__, reverse=True), weightless
@@ -192,4 +205,5 @@ def candidates(tracer: Tracer, start: str, end: str | None) -> Iterator[Cut]:
         if name not in finder.covered and (found := finder.best_from(name)):
             parts.append(found)
     parts.sort(key=_worth_of, reverse=True)
-    return filter(any, (_as_cut(tracer, found) for found in parts))
+    cuts = (_as_cut(tracer, found) for found in parts)
+    return (cut for cut in cuts if cut.start or cut.end)  # with neither, it is the whole model, which was refused

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import onnx
@@ -141,7 +141,8 @@ class Inputs:
         for size in sizes:
             shapes = [self._shape({index: size}) for index in self.open_axes]
             if size == sizes[0]:
-                shapes.insert(0, self._shape({} if self.states else dict.fromkeys(self.open_axes, size)))
+                every_open_size = 1 if self.states else size
+                shapes.insert(0, self._shape(dict.fromkeys(self.open_axes, every_open_size)))
             yield list(dict.fromkeys(shapes))
         yield [self._shape({})]
 
@@ -149,7 +150,8 @@ class Inputs:
         """Return the trial on the shape that the user gave. Raises InputError if that does not fit."""
         axes = _axes(self.ports[self.data])
         sizes_fit = all(isinstance(axis, str) or axis == size for axis, size in zip(axes, shape, strict=False))
-        if not sizes_fit or len(axes) not in (0, len(shape)):
+        rank_fits = not axes or len(axes) == len(shape)  # a file need not state the shape at all
+        if not sizes_fit or not rank_fits:
             raise InputError(f"--shape {shape} does not fit the input {self.data!r}, of shape {tuple(axes)}")
         if min(shape) < 1:
             raise InputError(f"--shape takes sizes of 1 or more, not {shape}")
@@ -212,6 +214,14 @@ def _ancestors(graph: onnx.GraphProto, names: list[str]) -> set[str]:
     return found
 
 
+class _Merits(NamedTuple):
+    """What speaks for an input as the one that takes the samples. The fields are compared in order."""
+
+    is_real: bool
+    reaches_a_cell: bool
+    is_unlike_every_output: bool
+
+
 def _data_input(graph: onnx.GraphProto, ports: Mapping[str, onnx.ValueInfoProto]) -> str:
     """The input that is real, that reaches the first cell's X, and that no output is shaped like, as a state is."""
     cell_inputs = [input_name(node, 0) for node in all_nodes(graph) if node.op_type in CELLS]
@@ -220,9 +230,9 @@ def _data_input(graph: onnx.GraphProto, ports: Mapping[str, onnx.ValueInfoProto]
     def sizes(port: onnx.ValueInfoProto) -> list[int]:
         return [axis for axis in _axes(port) if isinstance(axis, int) and axis > 1]
 
-    def merits(name: str) -> tuple[bool, bool, bool]:
+    def merits(name: str) -> _Merits:
         is_like_an_output = sizes(ports[name]) in map(sizes, graph.output)
-        return _is_real(ports[name]), name in reach_a_cell, not is_like_an_output
+        return _Merits(_is_real(ports[name]), name in reach_a_cell, not is_like_an_output)
 
     return max(ports, key=merits)
 
@@ -251,7 +261,8 @@ def _roles(runner: Runner, fixed: Mapping[str, float]) -> Inputs:
     sequence_lens = [input_name(node, SEQUENCE_LENS) for node in all_nodes(graph) if node.op_type in CELLS]
     reach_sequence_lens = _ancestors(graph, [name for name in sequence_lens if name])
     lengths = [name for name in integers if name in reach_sequence_lens]
-    settings = [name for name in integers if name in free and name not in lengths and set(_axes(ports[name])) <= {1}]
+    scalars = [name for name in integers if all(axis == 1 for axis in _axes(ports[name]))]
+    settings = [name for name in scalars if name in free and name not in lengths]
     return Inputs(runner, ports, data, dict(fixed), settings[:_MAX_GUESSED_SETTINGS], lengths)
 
 
@@ -267,7 +278,7 @@ def choose(runner: Runner, options: Options) -> tuple[Inputs, Trial]:
     for values in product(*(_likely_values(graph, name) for name in roles.assumed)):
         inputs = replace(roles, fixed=roles.fixed | dict(zip(roles.assumed, values, strict=True)))
         trial = inputs.given_trial(options.shape) if options.shape else inputs.first_trial()
-        if wanted <= trial.values.keys():
+        if wanted.issubset(trial.values):
             return inputs, trial
         tried.append((inputs, trial))
     return tried[0]

@@ -70,7 +70,8 @@ class Layout:
         if in_order != sorted(in_order) and not self.channels_first:
             return None
         size = self.steps(trial) * self.width(trial)
-        if math.prod(shape[1:]) == size and 0 not in in_order:
+        first_axis_is_batch = math.prod(shape[1:]) == size and 0 not in in_order
+        if first_axis_is_batch:
             return tuple(sizes[1:])
         return tuple(sizes) if math.prod(shape) == size and len(shape) > 1 else None
 
@@ -108,7 +109,10 @@ def _roles(shape: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], tuple[int,
         choices += [chosen for count in range(2, len(axes)) for chosen in combinations(axes, count)]
     for value_axes in dict.fromkeys(choices):
         others = [axis for axis in axes if axis not in value_axes]
-        for step_axes in sorted(_groups(others), key=lambda group: 0 in group):
+        groups = _groups(others)
+        without_axis_0 = [group for group in groups if 0 not in group]
+        with_axis_0 = [group for group in groups if 0 in group]
+        for step_axes in without_axis_0 + with_axis_0:
             yield step_axes, value_axes
 
 
@@ -129,7 +133,7 @@ def candidates(trial: Trial, start: str) -> list[Layout]:
             layout = Layout(start, name, step_axes, value_axes)
             if layout.width(trial) <= MAX_WIDTH:
                 indices = layout.indices(trial)
-                layouts.setdefault(fingerprint(indices), layout)
+                layouts.setdefault(fingerprint(indices), layout)  # of layouts that order values alike, the first stays
     return list(layouts.values())
 
 

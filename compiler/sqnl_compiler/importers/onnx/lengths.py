@@ -44,4 +44,4 @@ def check_other_lengths(inputs: Inputs, found: Part, end: str | None, axis: int)
     """Raise InputError unless the part has the same layers with one more step, and with twice as many."""
     size = found.source.trace.trial.values[inputs.data].shape[axis]
     for other_size in (size + 1, 2 * size):
-        resized(inputs, found, end, axis, other_size)
+        resized(inputs, found, end, axis, other_size)  # only as a check: it raises if the layers differ

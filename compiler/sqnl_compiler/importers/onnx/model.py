@@ -83,7 +83,10 @@ def _with_remarks(reading: Reading, tracer: Tracer, part: Part, last_only: bool)
     starts_in_a_branch = part.source.layout.start not in outer_tensors  # and so --from has settled the settings
     for name in roles.assumed:
         text = f"the input {name!r} is taken to be {roles.fixed[name]:g}: --set {name}=VALUE gives another"
-        (notes if starts_in_a_branch else warnings).append(text)
+        if starts_in_a_branch:
+            notes.append(text)
+        else:
+            warnings.append(text)
     return reading.remarked(notes, warnings)
 
 
@@ -170,7 +173,8 @@ class _File:
                 samples = np.random.default_rng(0).normal(size=(*_TRIAL_OF_A_CUT, reading.model.inputs))
                 if reading.for_steps is not None:
                     reading = reading.for_steps(samples.shape[1])
-                checked(reading, list(samples))
+                checked(reading, list(samples))  # only as a check: if it raises, the next cut is tried
+                # A cut that starts inside the model also needs the note from `Layout.description`, on what a step is.
                 layouts = [note for note in reading.model.notes if note.startswith("a step is") and start]
                 return [", where ".join([offers.sentence(start, end, reading.model), *layouts])]
         return []
@@ -179,6 +183,7 @@ class _File:
 def _further_causes(tracer: Tracer, start: str, end: str | None, first_cause: str) -> list[str]:
     """What else stands in the way, so that the user need not find it out one refusal at a time."""
     trial, sentences = tracer.trial, []
+    # A refusal names a node by its kind and then its quoted name. A kind that `first_cause` names is not repeated.
     kinds = [kind for kind in cuts.unknown_kinds(trial, start, end) if f"{kind} '" not in first_cause]
     if kinds:
         sentences.append(f"Nor are its nodes of these kinds supported: {', '.join(kinds)}")

@@ -29,7 +29,7 @@ def _gru(builder: Builder, x: Node, layer: floats.GRU, reset_before: bool) -> No
     name = layer.name
     r_weights, z_weights, n_weights = np.split(layer.input_weights, 3)
     r_biases, z_biases, n_biases = np.split(layer.input_biases + layer.recurrent_biases, 3)
-    hn = np.split(layer.recurrent_biases, 3)[2]
+    _, _, hn = np.split(layer.recurrent_biases, 3)
     pre_activation = builder.dense(x, n_weights, n_biases, name=name)
     if hn.any() and not reset_before:  # `n_biases` holds all of hn, so (1 - r) hn is taken away
         not_r = builder.dense(x, -r_weights, -r_biases, "sigmoid", name=name)

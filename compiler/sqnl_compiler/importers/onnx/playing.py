@@ -87,7 +87,9 @@ class Player:
         trial, layout = self.part.source.trace.trial, self.part.source.layout
         if self.time_axis is None or steps <= layout.steps(trial):
             return self.part
-        size = trial.values[self.inputs.data].shape[self.time_axis] * steps // layout.steps(trial)
+        # The axis need not count steps one for one, so it grows in proportion.
+        present_size = trial.values[self.inputs.data].shape[self.time_axis]
+        size = present_size * steps // layout.steps(trial)
         return lengths.resized(self.inputs, self.part, self.end, self.time_axis, size) or self.part
 
     def __call__(self, sequences: Sequence[Reals]) -> Iterator[tuple[Reals, Reals]]:
@@ -102,9 +104,10 @@ class Player:
             batch, length, _ = calls.indices.shape
             pieces = max(math.ceil(steps / length), _MIN_CALLS) if found.streams else 1
             batches = int(np.clip(CHECKED_STEPS // (batch * length * pieces), _MIN_BATCHES, _MAX_BATCHES))
-            for x in np.split(windows(sequences, pieces * length, batches * batch), batches):
+            all_windows = windows(sequences, pieces * length, batches * batch)
+            for x in np.split(all_windows, batches):
                 outputs = calls.run(np.split(x, pieces, axis=1))
-                fed = x.astype(calls.feeds[calls.start].dtype).astype(np.float64)
+                fed = x.astype(calls.feeds[calls.start].dtype).astype(np.float64)  # rounded as the file got it
                 yield fed, outputs[-1] if self.last_only else np.concatenate(outputs, axis=1)
         except Exception as error:  # ONNX Runtime's errors have no class in common
             raise InputError(f"ONNX Runtime cannot run the model, to check our reading: {cause(error)}") from error

@@ -7,6 +7,7 @@ where the range of the integers already starts at zero, so that activation must 
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import onnx
@@ -19,6 +20,14 @@ _BETWEEN_A_PAIR = ("Cast", "Identity", "Reshape", "Transpose", "Squeeze", "Unsqu
 _KEEP_THE_SIGN = (*_BETWEEN_A_PAIR, _DEQUANTISE, "AveragePool", "GlobalAveragePool", "GlobalMaxPool", "ReduceMean")
 _NEVER_NEGATIVE = ("Relu", "Sigmoid", "HardSigmoid", "Softmax", "Softplus")
 _RELU6_LIMIT = 6.0
+
+
+class _Grid(NamedTuple):
+    """The real values that a node's integers stand for."""
+
+    step: float
+    lowest: float
+    highest: float
 
 
 class _Pairs:
@@ -48,8 +57,8 @@ class _Pairs:
             name = self.producers[name].input[0]
         return self.stored.get(name)
 
-    def grid(self, node: onnx.NodeProto) -> tuple[float, float, float] | None:
-        """Return the step between a node's real values, the lowest and the highest, or None unless all are single."""
+    def grid(self, node: onnx.NodeProto) -> _Grid | None:
+        """Return a node's grid, or None unless it has one stored scale and one integer zero point for all values."""
         scale_tensor, zero_tensor = (self._constant(input_name(node, position)) for position in (1, 2))
         if scale_tensor is None or (input_name(node, 2) and zero_tensor is None):
             return None
@@ -58,7 +67,7 @@ class _Pairs:
         if scale.size != 1 or zero.size != 1 or zero.dtype.kind not in "iu":
             return None
         step, words = float(scale.item()), np.iinfo(zero.dtype)
-        return step, (words.min - zero.item()) * step, (words.max - zero.item()) * step
+        return _Grid(step, lowest=(words.min - zero.item()) * step, highest=(words.max - zero.item()) * step)
 
     def integer_nodes(self, quantise: onnx.NodeProto) -> list[onnx.NodeProto] | None:
         """Return the nodes that read its integers, or None unless these all come back as the same reals."""
@@ -81,11 +90,11 @@ class _Pairs:
 
     def may_be_negative(self, name: str) -> bool:
         """Return whether a layer may give negative values here. The range of a model's input hides no activation."""
-        for _ in self.producers:  # a damaged file may have a cycle
+        for _ in range(len(self.producers)):  # the walk back is bounded, because a damaged file may have a cycle
             node = self.producers.get(name)
             if node is None or node.op_type in _NEVER_NEGATIVE:
                 return False
-            if node.op_type == _QUANTISE and (grid := self.grid(node)) and grid[1] == 0:
+            if node.op_type == _QUANTISE and (grid := self.grid(node)) and grid.lowest == 0:
                 return False
             if node.op_type not in (*_KEEP_THE_SIGN, _QUANTISE):
                 break

@@ -54,7 +54,9 @@ def _spell_out_same_padding(node: onnx.NodeProto) -> None:
     """ONNX Runtime refuses automatic padding with a dilation, which PyTorch writes for padding="same"."""
     given = attributes(node)
     automatic, dilations = given.get("auto_pad", ""), given.get("dilations", [1])
-    if not automatic.startswith("SAME") or max(dilations) == 1 or max(given.get("strides", [1])) > 1:
+    if not automatic.startswith("SAME") or max(dilations) == 1:
+        return
+    if max(given.get("strides", [1])) > 1:  # the padding then depends on the input's length
         return
     if "kernel_shape" not in given:
         return
@@ -66,7 +68,7 @@ def _spell_out_same_padding(node: onnx.NodeProto) -> None:
 
 
 def _replace_nodes(graph: onnx.GraphProto) -> None:
-    for index, node in reversed(list(enumerate(graph.node))):
+    for index, node in reversed(list(enumerate(graph.node))):  # from the end, so that the indices to come stay right
         if node.op_type == "Erfc":
             replacements = _without_erfc(graph, node)
         elif node.op_type == "ZipMap":
@@ -115,5 +117,7 @@ def plain(model: onnx.ModelProto) -> tuple[onnx.ModelProto, list[str]]:
     for node in all_nodes(model.graph):
         if node.op_type == "Conv":
             _spell_out_same_padding(node)
-    had_halves = _to_float32(model) & _HALVES
-    return model, ["the file's 16-bit floats are read, and checked, as float32"] if had_halves else []
+    original_types = _to_float32(model)
+    had_halves = not original_types.isdisjoint(_HALVES)
+    notes = ["the file's 16-bit floats are read, and checked, as float32"] if had_halves else []
+    return model, notes

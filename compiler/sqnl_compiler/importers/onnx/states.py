@@ -17,7 +17,8 @@ from sqnl_compiler.importers.onnx.trace import Trace
 
 def _in_places_of(trace: Trace, tensor: str, handed: Ints) -> Ints:
     """The labels that a tensor has just where a state tensor of its size has the labels `handed`."""
-    state, labels = str(trace.signals.state_name(handed)), trace.labels.get(tensor)
+    state = str(trace.signals.state_name(handed))
+    labels = trace.labels.get(tensor)
     if not isinstance(labels, np.ndarray) or labels.size != trace.trial.values[state].size:
         raise InputError(f"{tensor!r} does not have the size of the state {state!r}")
     found: Ints = labels.ravel()[state_indices(handed)]
@@ -85,9 +86,10 @@ def returned(trace: Trace, results: list[Affine], inputs: list[str], outputs: li
     `inputs` are the names of the inputs that may be state. Raises InputError unless the file either carries all its
     state from call to call, or takes whole sequences and carries none.
     """
-    fitting: dict[str, list[str]] = {}
+    fitting: dict[str, list[str]] = {}  # for each state input, the outputs that may still be the one to give it back
 
     def narrow(handed: Ints, fits: Callable[[str], bool]) -> None:
+        """Of the outputs that may give back the state with the labels `handed`, keep those that `fits` accepts."""
         name = str(trace.signals.state_name(handed))
         fitting[name] = [output for output in fitting.get(name, outputs) if fits(output)]
 
@@ -107,10 +109,13 @@ def returned(trace: Trace, results: list[Affine], inputs: list[str], outputs: li
 
     cells = [atom for atom in atoms if isinstance(atom, Cell)]
     for cell in cells:
-        if fitting and len(cell.handed) != len(cell.states):
+        is_handed_all_its_state = len(cell.handed) == len(cell.states)
+        if fitting and not is_handed_all_its_state:
             raise InputError(f"the state of {cell.name} starts afresh on each call, while other state is carried")
     lost = [name for name, found in fitting.items() if not found]
     takes_one_step = all(result.steps == 1 for result in results) and all(cell.steps == 1 for cell in cells)
-    if lost and (takes_one_step or len(lost) < len(fitting)):
+    # A file that takes whole sequences may give no state back at all. Any other must give all of it back.
+    gives_some_back = len(lost) < len(fitting)
+    if lost and (takes_one_step or gives_some_back):
         raise _not_given_back(lost[0])
     return {name: found[-1] if found else "" for name, found in fitting.items()}

@@ -54,12 +54,17 @@ class Steps:
         """Return rows that hold all the steps of their atoms. Raises InputError for a single step but the last."""
         affine = rows.affine
         steps, sequences = np.divmod(rows.places, self.sequences)
-        if affine.steps <= 1 or steps.min() != steps.max():
+        if affine.steps <= 1:
+            return rows
+        if steps.min() != steps.max():  # rows with more than one step hold them all
             return rows
         if steps[0] != affine.steps - 1:
             raise InputError(f"{name} takes one of the steps, but neither all of them nor only the last")
-        last = affine.substituted(lambda atom: self._atoms.share(Last(atom.name, atom.width, 1, Affine.of(atom))))
-        return Rows(last, sequences)
+
+        def last_step_of(atom: Atom) -> Atom:
+            return self._atoms.share(Last(atom.name, atom.width, 1, Affine.of(atom)))
+
+        return Rows(affine.substituted(last_step_of), sequences)
 
     def aligned(self, pieces: list[Rows], name: str) -> tuple[list[Affine], Ints]:
         """Return the maps of rows that a node joins, and the places that they have in common."""
@@ -104,8 +109,9 @@ class Steps:
             return self._atoms.share(replace(atom, steps=count, operand=atom.operand.substituted(lambda _: trimmed)))
         if not isinstance(atom, Window) or atom.history is not None:
             return None
+        dropped_at_end = atom.steps - first - count
         before = atom.padding[0] - first * atom.stride
-        after = atom.padding[1] - (atom.steps - first - count) * atom.stride
+        after = atom.padding[1] - dropped_at_end * atom.stride
         if before < 0 or after < 0:
             return None
         return self._atoms.share(replace(atom, steps=count, padding=(before, after)))

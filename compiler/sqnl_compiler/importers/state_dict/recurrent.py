@@ -57,7 +57,10 @@ def _layer(arrays: Mapping[str, ArrayLike], module: str, suffix: str, is_stacked
     prefix = f"{module}." if module else ""
     direct = _array(arrays, f"{prefix}weight_ih{suffix}")
     recurrent = _array(arrays, f"{prefix}weight_hh{suffix}")
-    gates = len(recurrent) / recurrent.shape[1] if recurrent.ndim == 2 and recurrent.size else 0
+    gates = 0.0
+    if recurrent.ndim == 2 and recurrent.size:
+        rows, units = recurrent.shape
+        gates = rows / units
     if gates not in (LSTM.GATES, GRU.GATES):
         title = repr(module) if module else "the module"
         hint = ". A state dict does not hold a simple RNN's activation: give it as ONNX or as a module"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,14 @@ class Stage:
         return count
 
 
+class _Worth(NamedTuple):
+    """How much some stages are worth compiling. The fields are compared in order."""
+
+    cells: int
+    weights: int
+    stages: int
+
+
 def _layers(stages: Sequence[Stage]) -> list[Layer]:
     return [layer for stage in stages for layer in stage.layers]
 
@@ -70,7 +79,8 @@ def _can_be_offered(stages: Sequence[Stage], first: int, stop: int) -> bool:
     """Whether --from and --to can name stages[first:stop], and these then compile and mean what they meant."""
     part = stages[first:stop]
     ends = [position for position in (first, stop) if 0 < position < len(stages)]
-    has_names = all(_position_after(stages, stages[position - 1].name, "") == position for position in ends)
+    # A name that occurs twice, such as relu, means its last stage. So no option can name an earlier one.
+    has_names = all(_position_after(stages, stages[position - 1].name, flag="") == position for position in ends)
     sizes_fit = all(before.outputs == after.inputs for before, after in pairwise(_layers(part)))
     cells_see_one_step = any(stage.last for stage in stages[:first]) and any(stage.cells for stage in part)
     has_weights = any(stage.weights for stage in part)
@@ -80,9 +90,9 @@ def _can_be_offered(stages: Sequence[Stage], first: int, stop: int) -> bool:
 def _offer(stages: Sequence[Stage], first: int, stop: int) -> str | None:
     """The offer of the part of stages[first:stop] that has the most cells, and then the most weights."""
 
-    def worth(span: tuple[int, int]) -> tuple[int, int, int]:
+    def worth(span: tuple[int, int]) -> _Worth:
         part = stages[slice(*span)]
-        return sum(stage.cells for stage in part), sum(stage.weights for stage in part), len(part)
+        return _Worth(sum(stage.cells for stage in part), sum(stage.weights for stage in part), len(part))
 
     spans = [span for span in combinations(range(first, stop + 1), 2) if _can_be_offered(stages, *span)]
     if not spans:

@@ -70,7 +70,9 @@ def _traced_in(module: torch.nn.Module, x: Reals, order: Order, options: Options
     if found.channels_first:
         order = Order.CHANNELS_FIRST
     if found.inputs != x.shape[2]:  # the samples are in the module's own shape, as whole windows for a flatten are
-        return _held_to(module, reading, order if found.channels_first else Order.BATCH_FIRST, tuple(example.shape[1:]))
+        if not found.channels_first:
+            order = Order.BATCH_FIRST
+        return _held_to(module, reading, order, shape=tuple(example.shape[1:]))
     if not isinstance(found, Graph):  # the length of the trace means nothing
         reading = replace(reading, model=replace(found, input_shape=None, channels_first=False))
     return _held_to(module, reading, order)
@@ -80,7 +82,9 @@ def _traced(module: torch.nn.Module, x: Reals, options: Options, any_length: boo
     """The reading in the first order of axes that gives one. One that has the samples' own width comes first."""
     orders = orders_that_run(module, x)
     readings, faults = [], []
-    for order in orders[: 1 if holds(module, torch.nn.RNNBase) else 2]:
+    # A cell shows which axis it takes for the batch, so the likeliest order is the right one. Others get a second try.
+    tries = 1 if holds(module, torch.nn.RNNBase) else 2
+    for order in orders[:tries]:
         try:
             reading = _traced_in(module, x, order, options, any_length)
         except InputError as fault:
@@ -117,7 +121,9 @@ def _by_tracing(module: torch.nn.Module, sequences: Sequence[Reals], options: Op
         except InputError:
             pass  # it may take only sequences of the samples' length
         else:
-            if not isinstance(reading.model, Graph) and (reading.model.inputs == x.shape[2] or _is_cut(options)):
+            is_chain = not isinstance(reading.model, Graph)
+            has_samples_width = reading.model.inputs == x.shape[2]
+            if is_chain and (has_samples_width or _is_cut(options)):
                 return reading
     return _traced(module, x, options, any_length=lengths_differ)
 
@@ -147,7 +153,7 @@ def _read_bit_exact(
     module: torch.nn.Module, named: bit_exact.Named, sequences: Sequence[Reals], options: Options
 ) -> Reading:
     """What lies between the bit-exact modules is held strictly to the marked module, and the whole to the real one."""
-    title = named[0][0]
+    title, _ = named[0]  # messages name the first bit-exact module
     options.allow(f"a module that holds {title}: it is traced whole, so wrap the part that you want")
     with bit_exact.marked(named):
         try:
@@ -156,7 +162,7 @@ def _read_bit_exact(
             raise InputError(f"the module takes its steps one by one: give {title} whole sequences") from error
         if isinstance(reading.model, Graph):
             raise InputError(f"a module that holds {title} must be one chain of dense layers, LSTMs and GRUs")
-        checked(reading, sequences)
+        checked(reading, sequences)  # only as a check: it raises if the reading differs from the marked module
     assert isinstance(reading.play, Player)
     exact = replace(reading, model=bit_exact.restored(reading.model, named), slack=_BIT_EXACT_SLACK)
     return replace(exact, play=replace(reading.play, reading=exact))

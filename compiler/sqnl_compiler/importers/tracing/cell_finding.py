@@ -90,9 +90,12 @@ def _guesses(loop: _Loop, h: Node) -> Iterator[floats.LSTM | floats.GRU]:
     values = loop.step(probes[:, :inputs], {h.index: probes[:, inputs:]})
     sigmoids, tanhs = (loop.pre_activations(values, function, units) for function in ("sigmoid", "tanh"))
     others = [state for state in loop.states if state is not h]
-    if len(others) == 1 and others[0].width == units and len(sigmoids) <= 4 and len(tanhs) == 2:
+    # An LSTM has a second state, three gates, and the tanh of g and of c. A fourth sigmoid may be taken of g, unused.
+    has_cell_state = len(others) == 1 and others[0].width == units
+    if has_cell_state and len(sigmoids) <= 4 and len(tanhs) == 2:
         for (i, f, o), g in itertools.product(itertools.permutations(sigmoids, 3), tanhs):
             yield floats.LSTM(*_weights([i, f, g, o], inputs), _initial(h), _initial(others[0]), h.name)
+    # A GRU has no other state, the gates r and z, and one tanh.
     if not others and len(sigmoids) == 2 and len(tanhs) == 1:
         products = [node for node in loop.nodes if isinstance(node.operation, ops.Multiply) and node.width == units]
         factors = [values[source] for node in products for source in node.sources]
@@ -100,7 +103,7 @@ def _guesses(loop: _Loop, h: Node) -> Iterator[floats.LSTM | floats.GRU]:
             from_x = tanhs[0] - floats.sigmoid(r) * from_h  # and z may either keep h or replace it, hence the sign
             direct, _, input_biases = _weights([r, sign * z, from_x], inputs)
             _, recurrent, recurrent_biases = _weights([r, sign * z, from_h], inputs)
-            recurrent_biases[: 2 * units] = 0
+            recurrent_biases[: 2 * units] = 0  # those of r and z are already in `input_biases`
             yield floats.GRU(direct, recurrent, input_biases, recurrent_biases, _initial(h), h.name)
 
 
@@ -135,7 +138,8 @@ def _as_cell(graph: Graph, members: set[int]) -> Node | None:
         return None
     for h in loop.states:
         new_h = graph.nodes[h.sources[0]]
-        if read & members != {new_h.index}:
+        read_from_outside = read & members
+        if read_from_outside != {new_h.index}:
             continue
         for cell in _guesses(loop, h):
             if _agrees(loop, h, cell):

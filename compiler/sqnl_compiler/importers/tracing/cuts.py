@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from sqnl.errors import InputError
 from sqnl_compiler.graph import Graph, floats, folding, simplest
@@ -24,6 +24,13 @@ _MOST_NAMES = 40  # in a message
 _NEEDS_STEPS = "needs a fixed number of steps"  # in the builder's refusal
 
 
+class _Merit(NamedTuple):
+    """How much a cut is worth compiling. The fields are compared in order."""
+
+    recurrent_layers: int
+    weights: int
+
+
 @dataclass(frozen=True, eq=False)
 class _Offer:
     start: Port | None
@@ -31,11 +38,10 @@ class _Offer:
     graph: Graph
 
     @property
-    def merit(self) -> tuple[int, int]:
-        """The number of recurrent layers, and then the number of weights."""
+    def merit(self) -> _Merit:
         recurrent = floats.LSTM | floats.GRU | ops.State
         names = {node.name for node in self.graph.nodes if isinstance(node.operation, recurrent)}
-        return len(names), weight_count(self.graph.nodes)
+        return _Merit(len(names), weight_count(self.graph.nodes))
 
     def __str__(self) -> str:
         start, end = (None if port is None else port[0] for port in (self.start, self.end))
@@ -104,7 +110,11 @@ def _ends(trace: Trace) -> list[Port]:
     reached = [operation for operation in program.operations if (operation.name, 0) in trace.values]
     varying = [operation.name for operation in reached if lb.is_labels(trace.values[operation.name, 0])]
     ports = [(name, 0) for name in reversed(varying) if (name, 0) != trace.part.start]
-    return sorted(ports, key=lambda port: -len(program.needed_for([port], trace.part.start)))[:_MOST_ENDS]
+
+    def layers_before(port: Port) -> int:
+        return len(program.needed_for([port], trace.part.start))
+
+    return sorted(ports, key=layers_before, reverse=True)[:_MOST_ENDS]
 
 
 def _next_trace(trace: Trace, tried: set[str]) -> Trace | None:
@@ -143,12 +153,14 @@ def _offers(refused: Trace, end: Port | None, shape: Shape | None) -> Iterator[_
         if trace is None:
             return
         start = trace.part.start
-        for stop in [end] if trace.graph else _ends(trace):
+        stops = [end] if trace.graph else _ends(trace)
+        for stop in stops:
             graph = _tried(program, start, stop, shape if trace is refused else None)
             if graph is not None:
                 yield _Offer(start, stop, graph)
                 break
-        tried.update(program.needed_for([start]) if start else ())
+        if start:
+            tried.update(program.needed_for([start]))
         trace = _next_trace(trace, tried)
 
 

@@ -76,10 +76,12 @@ def _first_step(tracer: Tracer, x: Labels, cell: Cell, initial: Sequence[Reals |
         return tracer.activate(gate(0, layer.recurrent_weights @ h + layer.biases), cell.candidate)
     if isinstance(layer, floats.LSTM):
         offsets = layer.recurrent_weights @ h + layer.biases
+        (cell_state,) = others
+        # The gates are stored in the order i, f, g, o.
         i, f, o = (tracer.activate(gate(index, offsets), cell.gates) for index in (0, 1, 3))
         state = tracer.multiply(i, tracer.activate(gate(2, offsets), cell.candidate))
-        if others[0].any():
-            state = tracer.add(state, tracer.multiply(f, others[0]))
+        if cell_state.any():
+            state = tracer.add(state, tracer.multiply(f, cell_state))
         return tracer.multiply(o, tracer.activate(state, cell.candidate))
 
     from_h = layer.recurrent_weights @ h + layer.recurrent_biases

@@ -149,13 +149,14 @@ class _Iteration(ABC):
 
     def _output(self, index: int, first: Trace, second: Trace) -> Labels:
         name = self.node.output[index]
-        now, then = (body.labels.get(self.results[index]) for body in (first, second))
+        now = first.labels.get(self.results[index])
+        then = second.labels.get(self.results[index])
         if not name:
             return None
         if not isinstance(now, np.ndarray) or not isinstance(then, np.ndarray) or now.shape != then.shape:
             return self.outer.unreadable(name, unsupported(self.node, f"as the source of {name!r}"))
         advance = places_of(then) - places_of(now)
-        if index < len(self.ports):
+        if index < len(self.ports):  # a carried value, of which the node gives only the last iteration's
             return moved(now, advance * (self.count - 1))
         every = [moved(now, advance * number) for number in range(self.count)]
         return np.stack(every, self.stacked_axis(index - len(self.ports)))

@@ -46,7 +46,12 @@ def _functions(node: onnx.NodeProto) -> tuple[Function, ...]:
     functions = []
     for name in names:  # each takes its parameters, if it has any, from the front of the two lists
         kind = name.lower()
-        if kind in ("sigmoid", "tanh", "relu", "softplus") or (kind == "elu" and next(alphas, 1.0) == 1):
+        if kind in ("sigmoid", "tanh", "relu", "softplus"):
+            functions.append(Function(kind))
+        elif kind == "elu":
+            alpha = next(alphas, 1.0)
+            if alpha != 1:
+                raise unsupported(node, f"with the activation {name}")
             functions.append(Function(kind))
         elif kind == "leakyrelu":
             functions.append(Function("leaky_relu", (next(alphas, LEAKY_SLOPE),)))
@@ -114,7 +119,8 @@ def _read_cell(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
 
     operand, places = trace.signals.rows(x.reshape(steps * batch, -1), name)
     step_numbers = places.reshape(steps, batch) // trace.signals.sequences
-    if batch != trace.signals.sequences or (step_numbers != step_numbers[:, :1]).any():
+    sequences_keep_step = (step_numbers == step_numbers[:, :1]).all()
+    if batch != trace.signals.sequences or not sequences_keep_step:
         raise WrongSteps(f"{name} does not take the same steps, in the same order, as the rest of the model")
     cell = Cell(name, units, operand.steps, operand, layer, places.reshape(steps, batch), functions=_functions(node))
     cell.reset_before = node.op_type == "GRU" and not given.get("linear_before_reset")

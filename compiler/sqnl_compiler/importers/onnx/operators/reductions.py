@@ -26,7 +26,9 @@ def _reduced_axes(trace: Trace, node: onnx.NodeProto, ndim: int) -> set[int]:
     if node.op_type.startswith("Global"):
         return set(range(2, ndim))  # all after the batch and the channels
     axes = trace.constant(node, 1, attributes(node).get("axes", [])).ravel()
-    return {int(axis) % ndim for axis in axes} or set(range(ndim))
+    if not axes.size:  # in ONNX, no axes means all of them
+        return set(range(ndim))
+    return {int(axis) % ndim for axis in axes}
 
 
 def _targets(shape: tuple[int, ...], axes: set[int]) -> Ints:
@@ -70,7 +72,9 @@ def _reduce(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
         affine = affine.picked(first_columns)
     elif kind in ("sum", "mean"):
         members = (groups == np.arange(len(first_columns))[:, None]).astype(np.float64)
-        affine = affine.mapped(members if kind == "sum" else members / members.sum(axis=1, keepdims=True), name)
+        # `members` has a row for each result, with a 1 in each column that goes into it.
+        weights = members if kind == "sum" else members / members.sum(axis=1, keepdims=True)
+        affine = affine.mapped(weights, name)
     else:
         raise unsupported(node, "over the values of one step")
     result = np.empty(results.size, np.int64)

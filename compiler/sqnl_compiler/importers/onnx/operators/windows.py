@@ -118,7 +118,8 @@ def _sequences(signals: Signals, labels: Ints, name: str) -> _Sequences:
     if before and isinstance(by_step[0], State) and signals.state_name(leading):
         history = History(handed=leading, kept=labels[len(labels) - before :])
     fills = set() if history is None else {0.0}
-    for signal in signals.among(trailing if history else np.concatenate([leading, trailing])).values():
+    padded_steps = trailing if history else np.concatenate([leading, trailing])
+    for signal in signals.among(padded_steps).values():
         if not isinstance(signal, Unreadable) or signal.constant is None:
             raise InputError(f"{name} is padded with values that are not constant")
         fills.add(signal.constant)
@@ -149,7 +150,8 @@ class _Slide:
         """Return the fields that every `Window` has. `own_fill` is the value of the node's own padding."""
         time, earlier, given = self.time, self.sequences, attributes(self.node)
         own = time.padding[0], time.padding[1] + time.overhang
-        if any(own) and any(earlier.padding) and (own_fill != earlier.fill or earlier.history):
+        is_padded_twice = any(own) and any(earlier.padding)  # by this node, and by earlier ones
+        if is_padded_twice and (own_fill != earlier.fill or earlier.history):
             raise unsupported(self.node, "with two kinds of padding")
         pads_by_length = given.get("auto_pad", "").startswith("SAME") or given.get("ceil_mode")
         return {
@@ -170,7 +172,8 @@ class _Slide:
         places = np.arange(atom.steps)[:, None] * trace.signals.sequences + self.sequences.numbers
         labels = trace.signals.new(Affine.of(trace.signals.atoms.share(atom)), places.ravel())
         order, shape = _time_first(self.time, self.kept, self.covered), trace.result_shape(self.node)
-        return labels.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
+        time_first = labels.reshape([shape[axis] for axis in order])
+        return time_first.transpose(np.argsort(order))  # back to the node's own order of axes
 
 
 def _time_first(time: _Axis, kept: list[_Axis], covered: list[_Axis]) -> list[int]:
@@ -190,7 +193,7 @@ def _interleaved(time: _Axis, by_step: Ints, sequences: int) -> tuple[_Axis, Int
 def _slide(trace: Trace, node: onnx.NodeProto, noun: str) -> _Slide:
     labels, axes = trace.data(node), _axes(trace.trial, node)
     if all(isinstance(signal, Unreadable) for signal in trace.signals.among(labels).values()):
-        trace.check_operands(node)
+        trace.check_operands(node)  # it raises the earlier fault, which is the one to report
     faults = []
     for time in _time_candidates(axes):
         kept = [axis for axis in axes if axis is not time and axis.is_kept]
