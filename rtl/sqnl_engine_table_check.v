@@ -26,7 +26,7 @@ module sqnl_engine_table_check #(
     input wire        header_units,   // or its count of units
     input wire        table_byte,     // the newer is a byte of the table
 
-    output wire valid  // from the cycle after the table's last byte
+    output wire valid  // from two cycles after the table's last byte
 );
 
   localparam integer INPUT_W = INPUTS > 1 ? $clog2(INPUTS) : 1;
@@ -98,7 +98,12 @@ module sqnl_engine_table_check #(
 
   reg broken;
 
-  wire breaks_rule = (on_inputs && wrong_inputs) || (on_units && too_many_units) || (on_kind && wrong_kind);
+  // One register for each halfword's rules keeps their comparisons off the path to `broken`.
+  reg [2:0] bad_halfword;
+
+  always @(posedge clk) bad_halfword <= {on_inputs && wrong_inputs, on_units && too_many_units, on_kind && wrong_kind};
+
+  wire breaks_rule = |bad_halfword;
   wire past_the_end = table_byte & ended;
 
   always @(posedge clk) begin

@@ -12,6 +12,7 @@ from sqnl_tb.stimuli import trial_graphs
 
 _HEADER_BYTES = 24
 _RESERVED_KIND = 6
+_TOP_BIT = 1 << 15  # of a halfword
 _HALFWORDS = RECORD.size // 2  # in a record
 
 # The halfwords that matter, in the table of the least network: the input, and one layer with one tap.
@@ -54,6 +55,7 @@ def broken(engine: Engine, rng: np.random.Generator) -> Iterator[bytes]:
     absent = [KINDS[name] for name in KINDS if name not in (*trial_graphs.kinds(engine), "state", "input")]
     changes = [
         *({timing: 1 << int(rng.integers(16))} for timing in range(_HALFWORDS)),
+        {0: _TOP_BIT},
         {_INPUT_FLAGS: KINDS["state"]},
         {_INPUT_FLAGS: KINDS["input"] | ONCE},
         {_INPUT_LINK: ENTRY_RECORDS ^ 1 << int(rng.integers(16))},

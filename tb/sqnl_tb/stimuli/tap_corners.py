@@ -9,6 +9,7 @@ import numpy as np
 
 from sqnl.engine import Engine, misfits
 from sqnl.networks.compiled import Dense, Layer
+from sqnl.networks.limits import COMPILED_STEPS
 from sqnl.networks.tapped import INPUT, LAST_STEP, Elementwise, Tap, TappedNetwork, Wiring
 from sqnl.params import Ints, signed_range
 from sqnl_tb.stimuli.trial_graphs import connected, random_words
@@ -84,6 +85,18 @@ def _full_memories(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
     )
 
 
+def _long_waits(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
+    """The most fills before a sequence, and the top bit of a start, a period and a delay."""
+    newest, x = Tap(INPUT, 0, 0, 1), random_words(rng, engine.R, (2, 1))
+    oldest = Tap(INPUT, min(engine.VALUES - 1, _MOST) - 1, 0, 1)
+    yield connected(engine.widths, 1, [_copy(1)], [Wiring((oldest,))], random_words(rng, engine.R, 1)), x
+
+    top = (COMPILED_STEPS + 1) // 2
+    for timing in (Wiring((newest,), start=top), Wiring((newest,), every=top + 1), Wiring((newest,), delay=top)):
+        wiring = [replace(timing, fill=np.array([1])), Wiring((Tap(0, 0, 0, 1),), delay=1)]
+        yield connected(engine.widths, 1, [_copy(1), _copy(1)], wiring), x
+
+
 def _stored_states(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
     """A cell with a stored first state, whose states lie after another's, and which runs on the last step alone."""
     widths = engine.widths
@@ -105,6 +118,7 @@ def cases(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
         *_largest_sums(engine),
         *_crossed_extremes(engine, rng),
         *_full_memories(engine, rng),
+        *_long_waits(engine, rng),
         *_stored_states(engine, rng),
     ]
     return ((network, x) for network, x in every if not misfits(network, engine))

@@ -14,6 +14,7 @@ from sqnl_tb.files import RTL, digest
 PARTS = {
     "curves": ["sqnl_shaped*.v", "sqnl_constants.v", "sqnl_engine_curves.v"],
     "engine": ["sqnl_engine*.v", "sqnl_crc32.v", "sqnl_memory.v"],
+    "taps": ["sqnl_taps_*.v"],
     "cells": ["sqnl_lstm_cell*.v", "sqnl_gru_cell*.v", "sqnl_cell_curve.v", "sqnl_cell_steps.v", "sqnl_clip.v"],
     "board": ["board/*.v"],
 }

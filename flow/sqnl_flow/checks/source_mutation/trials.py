@@ -27,8 +27,17 @@ LIKELIEST = {
     "sqnl_engine_output.v": ["stalls"],
     "sqnl_engine_loader.v": ["bad_images_are_refused"],
     "sqnl_engine_table_check.v": ["bad_images_are_refused"],
+    "sqnl_taps_table_check.v": ["bad_images_of_version_2_are_refused"],
+    "sqnl_taps_terms.v": ["tap_corner_cases"],
+    "sqnl_taps_*.v": ["graphs"],
     "sqnl_link_*.v": ["marks_in_every_position"],
-    edits.RESET: ["resets", "reset_in_every_phase_of_a_load", "reset_in_every_phase", "restarts"],
+    edits.RESET: [
+        "resets",
+        "reset_in_every_phase_of_a_load",
+        "reset_in_every_phase",
+        "restarts",
+        "a_reset_in_every_phase_of_a_sequence",
+    ],
 }
 BROAD_TESTS = ("worst_case_sums", "reloads", "largest_networks_and_values")  # these load every kind of layer
 SHORT_TESTS = ("brief", "worst_case_sums")  # these try many sizes in little time
