@@ -16,6 +16,7 @@ from sqnl_tb import tools
 from sqnl_tb.description import Config, port_widths
 
 SETTLED = "sqnl_settled"
+_BUFFER = "sqnl_cut"  # a type that Yosys does not know, so it cannot turn such a cell into a wire
 
 Json: TypeAlias = dict[str, Any]
 Bit: TypeAlias = int | str  # a net's number, or a constant
@@ -101,17 +102,32 @@ def _settle(core: Json, config: Config) -> tuple[Json, list[Bit]]:
     return {"ports": ports, "cells": cells}, list(stages)
 
 
-def _flattened(config: Config) -> Path:
-    def make(folder: Path) -> None:
-        yosys.run(folder, [*yosys.elaborate(folder, config), "proc", "flatten", "opt_clean", "write_json core.json"])
+def _flattened(config: Config) -> Json:
+    """The flat core. With STAGES, a cut wire may have no register, and would share its bits with the logic that
+    drives it. Each is then given a buffer, so that the cut leaves that logic whole.
+    """
+    assert config.proof
+    steps = ["proc", "flatten", "opt_clean"]
+    if config.params.get("STAGES") and config.proof.cuts:
+        cut_wires = " ".join(f"w:{name}" for name in config.proof.cuts)
+        buffers = [f"insbuf -buf {_BUFFER} A Y {cut_wires}", f"setattr -set keep 1 {cut_wires}"]
+        steps = ["proc -noopt", "flatten", *buffers, "opt_expr -keepdc", "opt_clean"]
 
-    return tools.cached(yosys.cache_folder("formal", config, Path(__file__)), make) / "core.json"
+    def make(folder: Path) -> None:
+        yosys.run(folder, [*yosys.elaborate(folder, config), *steps, "write_json core.json"])
+
+    path = tools.cached(yosys.cache_folder("formal", config, Path(__file__), *steps), make) / "core.json"
+    core: Json = json.loads(path.read_text(encoding="utf-8"))["modules"][config.core.module]
+    for cell in core["cells"].values():
+        if cell["type"] == _BUFFER:
+            cell |= {"type": "$_BUF_", "port_directions": {"A": "input", "Y": "output"}}
+    return core
 
 
 def modules(config: Config) -> Json:
     """As Yosys's JSON: the flat core with the outputs `probes` and `registers`, and SETTLED for a pipeline."""
     assert config.proof
-    core = json.loads(_flattened(config).read_text(encoding="utf-8"))["modules"][config.core.module]
+    core = _flattened(config)
     found = {config.core.module: core}
     registers: list[Bit] = ["0"]
     if config["PIPELINED"]:
