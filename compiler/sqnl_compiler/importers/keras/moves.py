@@ -109,7 +109,8 @@ def get_item(tracer: Tracer, layer: Layer, x: Value, key: Any = None) -> Value:
         raise layer.refusal("with an index that is no number and no slice")
     if ... in indices:
         place = indices.index(...)
-        indices[place : place + 1] = [_WHOLE] * (x.ndim - sum(index not in (None, ...) for index in indices))
+        indexed_axes = sum(index not in (None, ...) for index in indices)
+        indices[place : place + 1] = [_WHOLE] * (x.ndim - indexed_axes)
     if indices[0] != _WHOLE:
         raise layer.refusal("across the sequences of a batch")
     for axis, index in enumerate(index for index in indices if index is not None):
@@ -130,7 +131,8 @@ def _margins(layer: Layer, key: str, x: Value) -> list[list[int]]:
 def cropping(tracer: Tracer, layer: Layer, x: Value) -> Value:
     """Read a Cropping1D or Cropping2D layer."""
     margins = _margins(layer, "cropping", x)
-    return x[tuple(slice(before, -after or None) for before, after in margins)]
+    kept = [slice(before, -after if after else None) for before, after in margins]  # a stop of -0 would keep nothing
+    return x[tuple(kept)]
 
 
 def zero_padding(tracer: Tracer, layer: Layer, x: Value) -> Value:

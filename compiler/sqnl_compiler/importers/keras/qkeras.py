@@ -38,9 +38,9 @@ def _parsed(text: str) -> tuple[str, dict[str, Any]]:
         key, _, value = argument.rpartition("=")
         is_number = re.fullmatch(r"-?\d+(\.\d*)?", value)
         words = {"True": True, "False": False, "None": None}
-        settings[key or next(positional, argument)] = (
-            float(value) if is_number else words.get(value, value.strip("'\""))
-        )
+        if not key:  # a surplus argument becomes its own key, which no quantiser has
+            key = next(positional, argument)
+        settings[key] = float(value) if is_number else words.get(value, value.strip("'\""))
     return name, settings
 
 
@@ -69,11 +69,14 @@ def _quantiser(layer: Layer, described: Any) -> tuple[str, Settings]:
 def _grid(settings: Settings) -> tuple[float, float, float]:
     """Return the step between the values of a quantized_bits, its least value and its greatest."""
     signed = bool(settings["keep_negative"])
-    levels = 2.0 ** (settings["bits"] - signed)
+    sign_bits = 1 if signed else 0
+    levels = 2.0 ** (settings["bits"] - sign_bits)
     if levels < 2:
         raise settings.refusal_of("bits")
     step = 2.0 ** settings["integer"] / levels
-    least = bool(settings["symmetric"]) - levels if signed else 0.0
+    least = 0.0
+    if signed:  # a symmetric grid leaves out its most negative value
+        least = 1 - levels if settings["symmetric"] else -levels
     return step, step * least, step * (levels - 1)
 
 

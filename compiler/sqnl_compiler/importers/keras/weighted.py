@@ -16,7 +16,8 @@ _LEAST_DEVIATION = 1e-7  # that Normalization divides by
 
 def _kernel_and_biases(layer: Layer) -> tuple[Reals, Reals | None]:
     (kernel,), biases = layer.weights_and_biases(1)
-    if not layer.kind.startswith("Q"):
+    is_qkeras = layer.kind.startswith("Q")  # such as QDense
+    if not is_qkeras:
         return kernel, biases
     layer.ignore("kernel_range", "bias_range", "bias_quantizer")
     kernel = qkeras.quantised(layer, "kernel_quantizer", kernel)
@@ -117,7 +118,8 @@ def batch_norm(tracer: Tracer, layer: Layer, x: Value) -> Value:
     layer.require(renorm=False, virtual_batch_size=None, adjustment=None)
     layer.ignore("momentum", "synchronized", "fused", "renorm_clipping", "renorm_momentum")
     has_scale, has_offset = bool(layer["scale"]), bool(layer["center"])
-    *learnt, mean, variance = layer.weights(2 + has_scale + has_offset)
+    learnt_count = int(has_scale) + int(has_offset)
+    *learnt, mean, variance = layer.weights(learnt_count + 2)
     scale = learnt[0] if has_scale else np.ones_like(mean)
     offset = learnt[-1] if has_offset else np.zeros_like(mean)
     factor, shift = weights.batch_norm(scale, offset, mean, variance, layer["epsilon"])

@@ -153,6 +153,7 @@ class Affine:
         terms = dict(self.terms)
         for atom, term in other.terms.items():
             terms[atom] = terms[atom] + term if atom in terms else term
+        # The main side has more terms, or with as many, has a name.
         main = max(self, other, key=lambda side: (len(side.terms), bool(side.name)))
         joins_atoms = len(terms) > len(main.terms)
         return Affine(terms, self.offset + other.offset, name if joins_atoms else main.name)
@@ -166,6 +167,7 @@ def atoms_behind(affines: Iterable[Affine]) -> list[Atom]:
     """Return every atom that the maps are computed from, each after its own operands."""
     ordered: list[Atom] = []
     seen: set[Atom] = set()
+    # A stack of atoms, each with whether its operands are done. They are pushed in reverse, to be popped in order.
     pending = [(atom, False) for affine in affines for atom in affine.terms][::-1]
     while pending:  # a deep model would overflow Python's stack, so there is no recursion
         atom, operands_done = pending.pop()

@@ -162,6 +162,7 @@ class _Emitter:
         if self.builder.steps(x) is None and dropped < crop.stride:
             dropped = 0  # it runs to the end, wherever that falls
         kept = self.builder.crop(x, crop.first, dropped, name=crop.name)
+        # A pool of one step changes no value, and only applies the stride.
         return self.builder.pool(kept, "average", size=1, stride=crop.stride, name=crop.name)
 
     def _window(self, window: atoms.Window, x: Node) -> Node:
@@ -199,7 +200,7 @@ class _Emitter:
         if isinstance(layer, floats.LSTM):
             gates, candidate, output = functions
             return cells.lstm(builder, x, layer, gates=gates, candidate=candidate, output=output)
-        if not functions:
+        if not functions:  # with the usual activations, a GRU is unusual only in where its reset gate acts
             return cells.gru(builder, x, layer, reset_before=True)
         return cells.gru(builder, x, layer, reset_before=cell.reset_before, gates=functions[0], candidate=functions[1])
 
@@ -252,4 +253,6 @@ def build(part: Part, open_steps: bool = False, keep_cells: bool = False) -> Gra
     graph = builder.finish(*emitter.results(), names=part.names, softmax=softmaxes)
     if part.streams or open_steps:
         return graph
-    return replace(graph, window=atom.steps) if emitter.has_one_step_state or _takes_windows(part) else graph
+    if emitter.has_one_step_state or _takes_windows(part):
+        return replace(graph, window=atom.steps)
+    return graph

@@ -111,6 +111,7 @@ def read(tracer: Tracer, call: Call, operands: list[Value], run: RunSubgraph) ->
     for place in roles.results:  # labels of their own, which show what a pass leaves alone
         inputs[place] = tracer.states.add(f"the earlier results of {tracer.name}", np.ones(operands[place].shape))
 
+    # The first pass shows what the body does. The second and the last must do the same.
     first, *later = (
         _one_pass(call, inputs, roles, step, lambda values: run(body, values)) for step in (0, 1, steps - 1)
     )

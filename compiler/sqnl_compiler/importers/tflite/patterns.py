@@ -24,17 +24,20 @@ class _Matcher:
 
     def _unreshaped(self, tensor: int) -> int:
         """Return the tensor that has the same values in the same order, before a reshape."""
-        return (self._made_by(tensor, "RESHAPE") or self._made_by(tensor, "SQUEEZE") or (tensor,))[0]
+        operands = self._made_by(tensor, "RESHAPE") or self._made_by(tensor, "SQUEEZE")
+        return operands[0] if operands else tensor
 
     def _number(self, tensor: int) -> float | None:
         """Return the value of a tensor that is one constant number."""
-        constant = self._tensors[(self._made_by(tensor, "DEQUANTIZE") or (tensor,))[0]]
+        operands = self._made_by(tensor, "DEQUANTIZE")
+        stored = operands[0] if operands else tensor
+        constant = self._tensors[stored]
         return float(constant.values.item()) if constant.is_constant and constant.values.size == 1 else None
 
     def silu(self, operator: Operator) -> Operator | None:
         """x * sigmoid(x)."""
         factors = self._made_by(operator.outputs[0], "MUL")
-        for x, gate in zip(factors, factors[::-1], strict=True):
+        for x, gate in zip(factors, factors[::-1], strict=True):  # either factor may be the sigmoid
             if self._made_by(gate, "LOGISTIC") == (x,):
                 return replace(operator, kind="SILU", inputs=(x,), options={})
         return None

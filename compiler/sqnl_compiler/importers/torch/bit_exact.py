@@ -42,7 +42,9 @@ def find(module: torch.nn.Module) -> Named:
         title = f"sqnl.torch.{kind.__name__} {name!r}" if name else f"sqnl.torch.{kind.__name__}"
         if not isinstance(part, LSTM | GRU | Shaped):
             raise InputError(f"{title} is a core that sqnl_engine has only inside its cells: use sqnl.torch.Shaped")
-        if type(part).forward is not kind.forward or "forward" in vars(part):
+        subclass_overrides = type(part).forward is not kind.forward
+        instance_overrides = "forward" in vars(part)
+        if subclass_overrides or instance_overrides:
             raise InputError(f"{title} has a forward of its own: hold it in another module, and call it from there")
         if isinstance(part, Shaped) and not isinstance(part.curve, str):
             raise InputError(f"{title} has a fitted curve, and sqnl_engine has only the named ones")

@@ -90,12 +90,13 @@ def _fixed_layouts(shapes: tuple[Shape, ...]) -> Iterator[Layout]:
     if len(sizes) == 1:  # a flat input, which the model may reshape
         counts += [count for count in range(2, math.isqrt(total) + 1) if total % count == 0]
         counts += [total // count for count in counts]
-    for count in dict.fromkeys([counts[0], *sorted(counts)]):
+    usual_count = counts[0]
+    for count in dict.fromkeys([usual_count, *sorted(counts)]):  # each number of steps once
         if all(math.prod(shape) % count == 0 for shape in fixed):
             yield Layout(shapes, count, streaming=count == 1)
     if len(sizes) > 1 and all(math.prod(shape) % sizes[-1] == 0 for shape in fixed):
         yield Layout(shapes, sizes[-1], channels_first=True)
-    if counts[0] != 1:
+    if usual_count != 1:
         yield Layout(shapes, 1, streaming=True)
 
 

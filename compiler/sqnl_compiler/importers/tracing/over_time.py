@@ -206,6 +206,7 @@ def _pool_within_a_step(tracer: Tracer, x: Labels, axis: int, kind: str, window:
         return np.moveaxis(means, -1, axis)
     places = np.clip(starts + np.arange(window.size), 0, length - 1)
     rivals = np.moveaxis(x, axis, -1)[..., places]
+    # Each round halves the candidates. Of an odd number, the middle one is in both halves.
     while (size := rivals.shape[-1]) > 1:
         half = (size + 1) // 2
         rivals = tracer.maximum(rivals[..., :half], rivals[..., -half:])
@@ -214,10 +215,13 @@ def _pool_within_a_step(tracer: Tracer, x: Labels, axis: int, kind: str, window:
 
 def reduce(tracer: Tracer, x: Labels, axes: Sequence[int], kind: str, keep_axes: bool) -> Labels:
     """Return the "max", "average" or "sum" over some axes."""
-    axes = sorted({range(x.ndim)[axis] for axis in axes})
+    every_axis = range(x.ndim)
+    axes = sorted({every_axis[axis] for axis in axes})  # indexing resolves a negative axis, and refuses a wrong one
     pooling = "max" if kind == "max" else "average"
     reduced = x
-    for axis in sorted(axes, key=lambda axis: not lb.varies_in_time(x, axis)):
+    time_axes = [axis for axis in axes if lb.varies_in_time(x, axis)]
+    other_axes = [axis for axis in axes if axis not in time_axes]
+    for axis in time_axes + other_axes:
         if tracer.layout.streaming or not _is_time(reduced, axis):
             reduced = pool(tracer, reduced, axis, pooling, Window(reduced.shape[axis]))
             continue

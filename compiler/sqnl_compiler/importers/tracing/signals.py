@@ -66,7 +66,9 @@ class Signals:
         if not self.streaming or len(rows) == 1:
             return True
         covered = (rows[1]["step"] - rows[0]["step"]) * len(rows)
-        return bool((covered == self.steps_of(rows[0]))[rows[0]["source"] != lb.ZERO].all())
+        fills_the_call = covered == self.steps_of(rows[0])  # for each column
+        is_not_padding = rows[0]["source"] != lb.ZERO
+        return bool(fills_the_call[is_not_padding].all())
 
     def by_step(self, labels: Labels) -> Ints:
         """Return indices into the flattened labels, in rows that `gather` takes."""
@@ -85,7 +87,8 @@ class Signals:
         if len(filled) == rows.shape[1]:
             return self.builder.select(joined, np.argsort(filled), name=name)
         self._check_width(rows.shape[1], name)
-        return self.builder.dense(joined, np.eye(rows.shape[1])[:, filled], name=name)
+        placing = np.eye(rows.shape[1])[:, filled]  # it puts each column in its place, and leaves the padding zero
+        return self.builder.dense(joined, placing, name=name)
 
     def weigh(self, rows: Labels, weights: Reals, biases: Reals | None, name: str) -> Node:
         """Return a node that is `weights` times each row, plus `biases`. Rows of several steps give a convolution."""

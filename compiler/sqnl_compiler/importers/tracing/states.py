@@ -11,6 +11,7 @@ import numpy as np
 
 from sqnl.closed_form import Reals
 from sqnl.params import Ints
+from sqnl_compiler.graph import Node
 from sqnl_compiler.importers.settings import Unsupported
 from sqnl_compiler.importers.tracing import labels as lb
 from sqnl_compiler.importers.tracing.labels import Labels, Value
@@ -76,6 +77,7 @@ class States:
             return older
         if not self._signals.streaming:
             return older
+        # Each older step is some place of `newer` in an earlier call: call -1 is the one before this.
         calls, places = np.divmod(np.arange(-older.shape[axis], 0), newer.shape[axis])
         repeated = np.moveaxis(np.take(newer, places, axis), axis, -1)
         steps_a_call = self._signals.steps_of(repeated)
@@ -92,7 +94,13 @@ class States:
         """
         states = [source for source in self._signals.sources if isinstance(source, State)]
         closed: set[int] = set()
-        while pending := [(state, *part) for state in states for part in state.parts if part[1].index not in closed]:
+
+        def still_open() -> list[tuple[State, Ints, Node]]:
+            """Each part of a state whose loop is not closed. Closing one may open others."""
+            parts = [(state, columns, node) for state in states for columns, node in state.parts]
+            return [(state, columns, node) for state, columns, node in parts if node.index not in closed]
+
+        while pending := still_open():
             for state, columns, node in pending:
                 update = updates.get(state.name)
                 if update is None or not lb.is_labels(update) or update.size != state.initial.size:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import NamedTuple
 
 from sqnl.errors import InputError
 from sqnl.params import Ints
@@ -115,7 +116,9 @@ def _head(trace: Trace, tracer: Tracer, port: Port) -> tuple[Node, str | None]:
         return tracer.signals.gather(rows, name), None
     if sorted(rows[0]["column"]) != list(range(signal.node.width)):
         raise Unsupported(f"the softmax of {signal.node.name!r} is not at the end of the model")
-    rows["source"] = tracer.labels_of(signal.node, signal.steps)["source"][0, 0]
+    # The softmax is left to the host, so the output becomes the values that go into it.
+    before_softmax = tracer.labels_of(signal.node, signal.steps)
+    rows["source"] = before_softmax["source"][0, 0]
     return tracer.signals.gather(rows, name), signal.softmax
 
 
@@ -194,11 +197,18 @@ def _is_small(trace: Trace) -> bool:
     return trace.graph is None or weight_count(trace.graph.nodes) <= _MOST_REPEATED_WEIGHTS
 
 
-def _merit(trace: Trace) -> tuple[int, int]:
+class _Merit(NamedTuple):
+    """How good a trace is. The fields are compared in order."""
+
+    has_graph: bool
+    score: int
+
+
+def _merit(trace: Trace) -> _Merit:
     """A trace with a graph is best, if it has the fewest weights. Without one, that which got furthest is."""
     if trace.graph is None:
-        return 0, len(trace.values)
-    return 1, -weight_count(trace.graph.nodes)
+        return _Merit(has_graph=False, score=len(trace.values))
+    return _Merit(has_graph=True, score=-weight_count(trace.graph.nodes))
 
 
 def best_trace(program: Program, part: Part) -> Trace:
@@ -219,6 +229,7 @@ def best_trace(program: Program, part: Part) -> Trace:
         trace = _run(program, part, layout)
         if _is_settled(trace):
             return trace
-        refused = refused or [trace]
+        if not refused:  # only the refusal of the usual layout is kept
+            refused.append(trace)
     traces = (_run(program, part, replace(layout, may_repeat_weights=True)) for layout in choices)
     return max(chain(filter(_is_small, traces), refused), key=_merit)
