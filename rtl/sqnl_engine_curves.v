@@ -9,7 +9,7 @@
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
-
+/* verilator lint_off SPLITVAR */ /* verilator lint_off UNOPTFLAT */  // if made public, a chain only looks like a loop
 module sqnl_engine_curves #(
     parameter integer R      = 8,   // width of the result
     parameter integer CW     = 10,  // width of a pre-activation, more than R

@@ -5,7 +5,7 @@
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
-
+/* verilator lint_off SPLITVAR */ /* verilator lint_off UNOPTFLAT */  // if made public, a chain only looks like a loop
 module sqnl_less #(
     parameter integer W = 8  // width
 ) (

@@ -5,7 +5,7 @@
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
-
+/* verilator lint_off SPLITVAR */ /* verilator lint_off UNOPTFLAT */  // if made public, a chain only looks like a loop
 module sqnl_qsu_pipe #(
     parameter integer R      = 8,   // word width
     parameter integer CW     = 10,  // width of x

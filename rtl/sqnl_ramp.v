@@ -15,7 +15,7 @@
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
-
+/* verilator lint_off SPLITVAR */ /* verilator lint_off UNOPTFLAT */  // if made public, a chain only looks like a loop
 module sqnl_ramp #(
     parameter integer W      = 8,  // word width, with any fraction bit
     parameter integer L      = 3,  // log2(N), at most W - 2

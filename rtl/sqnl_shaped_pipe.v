@@ -9,7 +9,7 @@
 
 `default_nettype none
 /* verilator lint_off TIMESCALEMOD */  // no delays here, so any timescale will do, or none
-
+/* verilator lint_off SPLITVAR */ /* verilator lint_off UNOPTFLAT */  // if made public, a chain only looks like a loop
 module sqnl_shaped_pipe #(
     parameter integer        R        = 8,  // word width
     parameter integer        ODD      = 1,  // 1: the terms are of |n|, and take its sign
