@@ -18,5 +18,6 @@ def commands(page):
 
 
 def printed(page):
-    """The lines that its `text` blocks show a command to print, without the `...` that stand for others."""
-    return [line for block in blocks(page, "text") for line in block.splitlines() if line != "..."]
+    """The lines that its `text` blocks show a command to print, without the `...` that stand for more."""
+    lines = [line for block in blocks(page, "text") for line in block.splitlines()]
+    return [line.removesuffix(" ...") for line in lines if line != "..."]

@@ -42,15 +42,15 @@ def compare(reading: Reading, sequences: Sequence[Reals], expected: ArrayLike, t
     if theirs.size != sum(sequence.size for sequence in ours):
         rows = sum(map(len, ours))
         raise InputError(
-            f"the expected outputs have shape {theirs.shape}, but on these samples our reading gives "
+            f"the expected outputs have shape {theirs.shape}, but on these samples the imported model gives "
             f"{rows:,} rows of {ours[0].shape[1]:,} values, for {len(ours):,} sequences"
         )
     difference = _difference(ours, theirs)
     if difference > LIMIT:
         difference = min(difference, _difference(run_each(reading.run, sequences), theirs))
     if difference <= LIMIT:
-        return True, f"the reading agrees with the expected outputs, to {difference:.0e} of their spread"
-    line = f"our reading of the model differs from the expected outputs by {error.percent(difference)} of their spread"
+        return True, f"the imported model agrees with the expected outputs, to {difference:.0e} of their spread"
+    line = f"the imported model differs from the expected outputs by {error.percent(difference)} of their spread"
     if difference > tolerance:
         raise InputError(f"{line}, so it is not compiled. Check that they belong to these samples, in this order")
     return False, f"{line}. The error of the compiled model comes on top of that"

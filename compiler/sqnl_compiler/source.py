@@ -16,7 +16,7 @@ from sqnl_compiler.importers import entry
 from sqnl_compiler.importers.reading import FloatModel, Options, Reading
 from sqnl_compiler.shapes import InputShape
 
-_UNCHECKED = "the reading was not checked"
+_UNCHECKED = "the import was not checked"
 
 
 def _is_float_model(given: Any) -> bool:

@@ -11,6 +11,8 @@ from sqnl_tb.files import RTL, included
 # No other folder is searched, so a copy under rtl/old/, say, can never stand in for the real file.
 FOLDERS = (RTL, RTL / "baselines", RTL / "board")
 
+_INSTANCE = re.compile(r"^\s*(sqnl_\w+)\s+(?:#|\w+\s*\(\s*\.)", re.MULTILINE)  # one with parameters or ports
+
 
 def available() -> dict[str, Path]:
     """The file of every module. Raises ToolError if two files have one name."""
@@ -57,6 +59,15 @@ def sources(module: str) -> list[Path]:
     if module not in files:
         raise ToolError(f"there is no {module}.v in {RTL}, nor in its folders baselines and board")
     return _with_submodules([module], files)
+
+
+def check_complete(paths: Iterable[Path]) -> None:
+    """Raises ToolError if one of these files instantiates a module of sqnl whose file is missing."""
+    files = available()
+    for path in paths:
+        for module in _INSTANCE.findall(path.read_text(encoding="utf-8", errors="replace")):
+            if module not in files:
+                raise ToolError(f"{path.name} needs {module}.v, which is missing from {RTL}: restore that file")
 
 
 def used_by(design: Iterable[Path]) -> list[Path]:

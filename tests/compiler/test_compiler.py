@@ -273,3 +273,15 @@ def test_an_output_in_small_units_that_is_lost_gets_a_warning():
         result = compiled(model, signals(0, inputs=2), R=16, WW=16)
     x = signals(1, inputs=2)
     assert np.std((result.predict(x) - model.run(x))[..., 1]) < 0.03 * np.std(model.run(x)[..., 1])
+
+
+def test_a_layer_that_saturates_on_held_out_samples_is_blamed_and_more_samples_mend_it():
+    difference = floats.Model((floats.Dense(np.array([[1.0, -1.0]]), np.zeros(1), "linear"),))
+    few = np.array([[0.5, -0.5], [1, 1.01], [-1, -1.01], [-0.5, 0.5]])  # only the held-out rows have a difference
+    with pytest.raises(ToleranceError, match=r"held-out samples saturate layer 0 .* give more samples") as caught:
+        compiled(difference, few)
+    assert "magnifies" not in str(caught.value)
+    assert caught.value.best.report.startswith("verdict: not compiled. No widths that were tried meet")
+
+    more = np.random.default_rng(0).uniform(-1, 1, (80, 2))
+    assert compiled(difference, np.concatenate([few, more])).error < 0.02

@@ -89,9 +89,9 @@ def _saturation(values: _Values, network: Compiled) -> str | None:
         return None
     row, column = np.unravel_index(np.argmax(excess), excess.shape)
     ends = np.sort(np.array(signed_range(values.R)) * values.scaling.scale[column] + values.scaling.offset[column])
-    place = f"unit {column}"
+    place = f"unit {column} (from 0)"
     if values.layer is None:
-        place = f"input {column + 1}" + (f" {network.columns[column]!r}" if network.columns else "")
+        place = f"input {column} (from 0)" + (f" {network.columns[column]!r}" if network.columns else "")
     return (
         f"{values.title} saturates: {place} reaches {values.want[row, column]:.5g}, "
         f"and its range is {ends[0]:.5g} to {ends[1]:.5g}. {_LIKE_THESE}"

@@ -145,7 +145,10 @@ def verdict(measured: Measurement, probes: Probes, held_out: float, passed: bool
     widths, tolerance = measured.network.widths, measured.reference.tolerance
     bits = f"{widths.R}-bit values and {widths.WW}-bit weights"
     if not passed:
-        return f"verdict: not compiled. Even with {bits}, the model misses the tolerance of {100 * tolerance:g}%."
+        return (
+            f"verdict: not compiled. No widths that were tried meet the tolerance of {100 * tolerance:g}%. "
+            f"This report is for {bits}."
+        )
     sentences = [
         f"verdict: with {bits}, the outputs differ from float by {percent(held_out)} for inputs like the samples."
     ]

@@ -17,7 +17,7 @@ _SMALLEST_OUTPUT_SIZE = 0.1
 _SEQUENCES_COMPARED = 100
 _CLEARLY_SMALLER = 0.8
 _STEPS_FIRST = "the model takes (steps, sequences, inputs), but sqnl always takes (sequences, steps, inputs)"
-_NOT_CHECKED = "the reading was not checked, as nothing here can run such a file: compare a few outputs yourself"
+_NOT_CHECKED = "the import was not checked, as nothing here can run such a file: compare a few outputs yourself"
 
 
 def _rms(values: Reals) -> float:
@@ -30,7 +30,9 @@ def _difference(reading: Reading, pairs: Pairs) -> float:
     for x, expected in pairs:
         y = reading.run(x)
         if y.shape != expected.shape:
-            raise InputError(f"{reading.judge} gives values of shape {expected.shape}, but our reading {y.shape}")
+            raise InputError(
+                f"{reading.judge} gives values of shape {expected.shape}, but the imported model {y.shape}"
+            )
         our_rows.append(y.reshape(-1, y.shape[-1]))
         their_rows.append(expected.reshape(-1, y.shape[-1]))
     ours, theirs = np.concatenate(our_rows), np.concatenate(their_rows)
@@ -58,10 +60,10 @@ def _agreement(reading: Reading, play: Play, sequences: Sequence[Reals]) -> str:
     difference = _difference(reading, pairs)
     if not difference <= _allowed(reading, pairs):  # unlike `>`, this also refuses a difference that is NaN
         raise InputError(
-            f"our reading of the model differs from {reading.judge} on the samples, by {difference:.2%} of the "
+            f"the imported model differs from {reading.judge} on the samples, by {difference:.2%} of the "
             "outputs' spread, so it is not compiled. It may treat some steps unlike others, or hang on rounding errors"
         )
-    return f"the reading agrees with {reading.judge} on the samples, to {difference:.0e} of their spread"
+    return f"the imported model agrees with {reading.judge} on the samples, to {difference:.0e} of their spread"
 
 
 def _look_transposed(sequences: Sequence[Reals]) -> bool:

@@ -14,10 +14,12 @@ from sqnl_compiler.graph import floats
 from sqnl_compiler.graph.tapped import starts_from_a_stored_state
 from sqnl_compiler.quantise import evaluation, ranges
 from sqnl_compiler.quantise.lowering import Plan
+from sqnl_compiler.quantise.samples import Mask
 from sqnl_compiler.quantise.search import Trial, Wanted
 
 _FEW_STEPS, _FEW_SEQUENCES = 30, 7  # held out, under which the error is only a rough guide
 _LISTED = 8
+_HELD_OUT_WORSE = 3  # times the error on the samples that set the scales, for saturation to be blamed
 _FLAT, _FLAT_LAST = 16, 200  # netsums far out on a curve's flat ends. A sure detector's last ones are large by right
 
 
@@ -42,8 +44,8 @@ def _loses_initial_state(plan: Plan, index: int) -> bool:
 def notes(plan: Plan) -> Iterator[str]:
     """What still matters when the network is run."""
     survey = plan.survey
-    if constant := (np.flatnonzero(np.ptp(survey.samples.rows, axis=0) == 0) + 1).tolist():
-        yield f"inputs that never change in the samples, so that their range is a guess: {_listed(constant)} (from 1)"
+    if constant := np.flatnonzero(np.ptp(survey.samples.rows, axis=0) == 0).tolist():
+        yield f"inputs that never change in the samples, so that their range is a guess: {_listed(constant)} (from 0)"
     if plan.ranges.margins.headroom < 1:
         yield f"even {R_MAX} bits are few for this model, so its ranges reach only a little beyond the samples' values"
     for index, seen in enumerate(survey.layers):
@@ -137,10 +139,15 @@ def _inputs(network: Compiled) -> str:
     return "input ranges: " + ", ".join(f"{offset:.6g} ± {size:.3g}" for offset, size in pairs)
 
 
-def _saturated(trial: Trial) -> str:
+def _saturating(trial: Trial) -> dict[str, Mask]:
+    """The values that lie beyond the network's ranges: the inputs, and then those of each layer."""
     plan, widths = trial.plan, trial.network.widths
     wide = (widths.CW - widths.R + 1,) * len(plan.ranges.powers)
-    found = ranges.saturating(plan.survey, replace(plan.ranges, powers=wide))
+    return ranges.saturating(plan.survey, replace(plan.ranges, powers=wide))
+
+
+def _saturated(trial: Trial) -> str:
+    found = _saturating(trial)
     counts = [f"{beyond.sum():,} of {beyond.size:,} of {what}" for what, beyond in found.items() if beyond.any()]
     return f"saturated on the samples: {'; '.join(counts) or 'nothing'}"
 
@@ -169,9 +176,10 @@ def _hardware(trial: Trial, engine: Engine) -> Iterator[str]:
         f"{held:,} bytes of weights, {_counted(engine.ROWS, 'bias', 'biases')} and "
         f"{_counted(engine.UNITS, 'unit')}"
     )
+    sequence = clocks(network, engine, steps)
     yield (
-        f"clocks: {step_clocks(network, engine):,} a step at PARALLEL={engine.PARALLEL}; "
-        f"{clocks(network, engine, steps):,} for one sequence of {_counted(steps, 'step')}"
+        f"clocks: {step_clocks(network, engine):,} a step at PARALLEL={engine.PARALLEL}, on average in the middle of a "
+        f"long sequence; {sequence:,} for one sequence of {_counted(steps, 'step')}, or {sequence / steps:,.1f} a step"
     )
 
 
@@ -200,6 +208,18 @@ def _flat(plan: Plan, index: int) -> bool:
     return isinstance(seen.layer, floats.Dense) and seen.layer.activation in BOUNDED and seen.y.std(axis=0).max() < 0.01
 
 
+def _saturating_when_held_out(trial: Trial) -> str | None:
+    """The first layer that saturates on held-out samples, if the error on them is far above that on the others."""
+    plan = trial.plan
+    if trial.score.held < _HELD_OUT_WORSE * trial.score.setting:
+        return None
+    _, *of_layers = _saturating(trial).values()
+    for seen, beyond in zip(plan.survey.layers, of_layers, strict=True):
+        if beyond[plan.ranges.held[seen.input_rows]].any():
+            return _title(plan, seen.index)
+    return None
+
+
 def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
     """Which layer loses most, and what might help."""
     plan, widths, losses = trial.plan, trial.network.widths, evaluation.losses(trial.plan, trial.network)
@@ -217,6 +237,11 @@ def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
         advice = "Its results hardly move on these samples: give livelier ones, or stop before its curve with --to"
     elif plan.ranges.spans[0].beyond(plan.survey.samples.rows).any():
         advice = "Some inputs lie far beyond the others, and saturate: remove them, or give more samples like them"
+    elif saturating := _saturating_when_held_out(trial):
+        advice = (
+            f"The held-out samples saturate {saturating}, and the error on those that set the scales is only "
+            f"{percent(trial.score.setting)}. The samples are too few to show its range: give more samples"
+        )
     else:
         advice = "It magnifies small errors, or its outputs vary very little on these samples"
     return (

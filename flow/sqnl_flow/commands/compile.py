@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, help="an ONNX, Keras, TFLite, RTNeural, GuitarML or .nam file, or a state dict")
     add("--calibrate", type=Path, nargs="+", action="extend", metavar="FILE", help=f"typical inputs: {reader.KINDS}")
-    add("--expect", type=Path, metavar="FILE", help="the model's own float outputs for them, to check the reading")
+    add("--expect", type=Path, metavar="FILE", help="the model's own float outputs for them, to check the import")
     add("--out", type=Path, help="the folder to write (default: sim_build/compile/ and the model's name)")
     add("--plot", type=Path, metavar="FILE", help="draw float against integer outputs, as .png, .svg or .pdf")
     add("--tolerance", type=_fraction, default=Wanted.tolerance, help="the error allowed (default: %(default)s)")

@@ -23,6 +23,9 @@ from sqnl_flow.sequences import kinds, reader, windows
 from sqnl_tb import files
 from sqnl_tb.job import SIMULATORS
 
+# The compiler's notes that start so are about its samples, and not about this run. Older folders have the second.
+_IMPORT_CHECKS = ("the imported model agrees with", "the reading agrees with")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", type=Path, help="a folder that `sqnl compile` or `sqnl export` wrote")
@@ -60,7 +63,8 @@ def _feed(network: Network | Compiled, folder: Path, args: argparse.Namespace) -
     per_step = widest if wanted.inputs == network.INPUTS else 1
     found, notes = reader.read(args.sequences, wanted, reader.options(args), names=names, widest=per_step)
     feed = feeds.in_windows(network, found, cutter, widest) if cutter else feeds.whole(network, found, shape)
-    for note in (*network.notes, *notes, *feed.notes):
+    lasting = [note for note in network.notes if not note.startswith(_IMPORT_CHECKS)]
+    for note in (*lasting, *notes, *feed.notes):
         print(f"note: {note}")
     return feed
 

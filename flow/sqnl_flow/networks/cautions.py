@@ -28,7 +28,7 @@ def _furthest(network: Network | Compiled, values: Reals) -> str:
         step, column = divmod(int(np.argmax(np.abs(values - offset) / reach)), network.INPUTS)
     name = f" {network.columns[column]!r}" if network.columns else ""
     return (
-        f"; the furthest is {values[step, column]:g} in input {column + 1}{name}, whose range is "
+        f"; the furthest is {values[step, column]:g} in input {column} (from 0){name}, whose range is "
         f"{offset[column]:.6g} ± {reach[column]:.3g}. Compile with samples like these"
     )
 

@@ -92,7 +92,7 @@ def test_a_run_that_does_not_measure_warns_of_inputs_unlike_the_samples(capsys):
     np.save("odd.npy", x)
     assert main(COMPILE) == main(["run", "net", "odd.npy", "--no-measure"]) == 0
     printed = capsys.readouterr().out
-    assert "warning: 1 of 242 inputs saturated; the furthest is -90 in input 2" in printed
+    assert "warning: 1 of 242 inputs saturated; the furthest is -90 in input 1 (from 0)" in printed
     assert "samples of up to 30 steps, and a sequence here has 121" in printed
 
 

@@ -1,6 +1,7 @@
 """Finding one's way: the lists of commands, the help of each option, and the files of a core."""
 
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 from support import REPO, run
 
 from sqnl_flow import cli, commands, parameters
-from sqnl_tb import registry
+from sqnl_tb import registry, rtl_files
 from sqnl_tb.simulators import icarus
 
 
@@ -44,3 +45,20 @@ def test_files_needs_no_extra_and_prints_each_file_once():
     assert (status, len(files)) == (0, len(set(files)))
     assert {"rtl/sqnl_sqlu.v", "rtl/sqnl_softplus.v", "rtl/sqnl_rectifier.v"} <= set(files)
     assert "rtl/sqnl_qsu.v" not in files
+
+
+def test_files_fails_if_a_file_is_missing(tmp_path, capsys, monkeypatch):
+    rtl = shutil.copytree(REPO / "rtl", tmp_path / "rtl")
+    (rtl / "sqnl_term.v").unlink()
+    monkeypatch.setattr(rtl_files, "FOLDERS", (rtl,))
+    assert cli.main(["files", "gated"]) == 1
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "needs sqnl_term.v, which is missing" in printed.err
+
+
+def test_files_lists_the_baselines_apart(capsys):
+    assert cli.main(["files"]) == 2
+    cores, baselines = capsys.readouterr().err.split("baselines")
+    assert "gated" in cores and "booth" not in cores
+    assert "booth" in baselines

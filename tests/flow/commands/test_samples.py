@@ -210,11 +210,11 @@ def test_hop_starts_a_cell_afresh_in_each_window(lstm, capsys):
 @pytest.mark.parametrize(
     ("change", "status", "line"),
     [
-        (lambda y: y.astype(np.float32), 0, "note: the reading agrees with the expected outputs"),
-        (lambda y: y.swapaxes(0, 1), 0, "note: the reading agrees with the expected outputs"),
-        (lambda y: y * 1.01, 0, "warning: our reading of the model differs from the expected outputs by"),
+        (lambda y: y.astype(np.float32), 0, "note: the imported model agrees with the expected outputs"),
+        (lambda y: y.swapaxes(0, 1), 0, "note: the imported model agrees with the expected outputs"),
+        (lambda y: y * 1.01, 0, "warning: the imported model differs from the expected outputs by"),
         (np.abs, 2, "so it is not compiled"),
-        (lambda y: y[:, -1], 2, "have shape (40, 2), but on these samples our reading gives 400 rows of 2"),
+        (lambda y: y[:, -1], 2, "have shape (40, 2), but on these samples the imported model gives 400 rows"),
     ],
 )
 def test_expect_holds_the_reading_to_the_users_own_outputs(lstm, change, status, line, capsys):
@@ -223,6 +223,14 @@ def test_expect_holds_the_reading_to_the_users_own_outputs(lstm, change, status,
     printed = "".join(capsys.readouterr())
     assert line in printed and "not checked" not in printed
     assert Path("net").exists() == (status == 0)
+
+
+def test_run_does_not_repeat_the_check_of_the_import(lstm, capsys):
+    np.save("y.npy", lstm.run(np.load("x.npy")))
+    assert main([*COMPILE, "--expect", "y.npy"]) == 0
+    assert "agrees with" in capsys.readouterr().out
+    assert main(["run", "net", "x.npy", "--out", "y.csv"]) == 0
+    assert "agrees with" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -110,4 +110,4 @@ class Player:
                 fed = x.astype(calls.feeds[calls.start].dtype).astype(np.float64)  # rounded as the file got it
                 yield fed, outputs[-1] if self.last_only else np.concatenate(outputs, axis=1)
         except Exception as error:  # ONNX Runtime's errors have no class in common
-            raise InputError(f"ONNX Runtime cannot run the model, to check our reading: {cause(error)}") from error
+            raise InputError(f"ONNX Runtime cannot run the model, to check the import: {cause(error)}") from error

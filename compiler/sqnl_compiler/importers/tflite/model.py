@@ -21,7 +21,7 @@ from sqnl_compiler.importers.tracing.program import Operation, Port, Program, Va
 from sqnl_compiler.importers.tracing.trace import Trace
 from sqnl_compiler.importers.tracing.tracer import Tracer
 
-_NO_INTERPRETER = "with the package ai-edge-litert installed, the reading is compared with the file's own outputs"
+_NO_INTERPRETER = "with the package ai-edge-litert installed, the import is compared with the file's own outputs"
 
 
 def _variable_name(handle: Operator) -> str:

@@ -188,6 +188,6 @@ class Player:
             theirs = _nearest(outputs, ours)
             if theirs is None:
                 shapes = ", ".join(str(y.shape) for y in outputs)
-                raise InputError(f"on {x.shape} the module gives {shapes}, but our reading of it gives {ours.shape}")
+                raise InputError(f"on {x.shape} the module gives {shapes}, but its import gives {ours.shape}")
             heads.append(theirs)
         yield x, np.concatenate(heads, axis=-1)
