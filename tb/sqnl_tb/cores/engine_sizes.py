@@ -41,6 +41,7 @@ R  WW CW TANH N  PARALLEL LSTM GRU CURVES INPUTS UNITS LAYERS ROWS WORDS  LOADER
 8  8  10 0    8  1        0    0   128    62     1     1      1    62     1      0     0  # sum + bias carries out
 7  5  9  0    8  3        1    1   4      7      3     1      12   40     1      0     1  # only h fills the sum
 6  2  8  0    8  1        0    0   2      520    260   16     260  600    1      0     0
+6  2  8  0    2  3        1    0   0      2      2     1      8    12     0      0     0  # rows fill their count
 6  6  8  0    2  8        1    0   0      1      66    1      264  2211   0      0     0
 """)
 

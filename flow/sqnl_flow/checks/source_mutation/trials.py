@@ -39,7 +39,7 @@ LIKELIEST = {
         "a_reset_in_every_phase_of_a_sequence",
     ],
 }
-BROAD_TESTS = ("worst_case_sums", "reloads", "largest_networks_and_values")  # these load every kind of layer
+BROAD_TESTS = ("worst_case_sums", "reloads", "bad_images_are_refused", "largest_networks_and_values", "graphs")
 SHORT_TESTS = ("brief", "worst_case_sums")  # these try many sizes in little time
 FIRST_LOOKS = 2  # most mutants fail one test on one of this many configurations
 
