@@ -1,8 +1,10 @@
 """Simulating many mutants in rounds. Starting a simulator costs more than most mutants do, so they share one."""
 
 import re
+import resource
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -23,6 +25,7 @@ NOT_COMPILED = "does not compile"
 BATCH_JOBS = 12
 # Each mutant that is left gets one more trial a round, and several once few are left to fill a batch.
 MOST_TRIALS_A_ROUND = 4
+MOST_BYTES = 3 << 30  # of one program's memory
 
 Settled: TypeAlias = Callable[[Search, Outcome], None]
 
@@ -30,6 +33,18 @@ Settled: TypeAlias = Callable[[Search, Outcome], None]
 class _Attempt(NamedTuple):
     search: Search
     trial: Trial
+
+
+@contextmanager
+def _memory_limit() -> Iterator[None]:
+    """Programs started meanwhile inherit it. A fault in a width can make the compiler ask for all that there is."""
+    before = resource.getrlimit(resource.RLIMIT_DATA)
+    with suppress(ValueError):  # the system's own limit is lower
+        resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, before)
 
 
 def _simulate(attempts: Sequence[_Attempt]) -> list[Outcome]:
@@ -115,5 +130,6 @@ def run(searches: Sequence[Search], settled: Settled) -> None:
             settled(search, Outcome.load(path))
         else:
             still_open.append(search)
-    while still_open:
-        still_open = _round(still_open, settle)
+    with _memory_limit():
+        while still_open:
+            still_open = _round(still_open, settle)
