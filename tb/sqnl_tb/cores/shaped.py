@@ -23,7 +23,7 @@ CRAFTED = {
     # Its slope stays under 1/2, so in the pipeline it is the rounding that sets the rows' width, and not the slope.
     7: Curve(7, True, grid=3, fraction=4, offset=0, terms=(Term(48, 1, 3), Term(128, 1, 2))),
     # It falls only in its last span.
-    10: Curve(10, True, grid=7, fraction=8, offset=0, terms=(Term(896, 1, 0), Term(1024, -1, 1))),
+    10: Curve(10, True, grid=7, fraction=8, offset=0, terms=(Term(896, 1, 1), Term(1024, -1, 2))),
 }
 
 
