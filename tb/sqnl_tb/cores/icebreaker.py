@@ -60,7 +60,7 @@ ICEBREAKER = Core(
     regression=[_SMALL | {"DIVIDER": 3, "QUEUE": 8}, _UNUSUAL | {"DIVIDER": 3, "QUEUE": 16}],
     reach=[
         _DENSE | {"TANH": 1, "ICE40_DSP": 1, "DIVIDER": 8, "QUEUE": 64},
-        _SMALL | {"DIVIDER": 3, "QUEUE": 8, "LAYERS": 12, "VALUES": 5, "MAXIMUM": 1},
+        _SMALL | {"R": 6, "WW": 4, "DIVIDER": 3, "QUEUE": 8, "LAYERS": 12, "VALUES": 5, "MAXIMUM": 1},
         _DENSE | {"R": 9, "DIVIDER": 3},
         _DENSE | {"DIVIDER": 257, "QUEUE": 8},
     ],
