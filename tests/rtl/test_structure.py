@@ -131,7 +131,7 @@ ILLEGAL = [
     ("lstm_cell", "PIPELINED", {"PIPELINED": 2}),
     ("resize", "R", {"R": 25}),
     ("gated", "STAGES", {"STAGES": 65, "PIPELINED": 1}),
-    ("axis_activation", "STAGES", {"STAGES": -1, "PIPELINED": 1}),
+    ("axis_activation", "STAGES", {"STAGES": 65, "PIPELINED": 1}),
     ("lstm_cell", "STAGES", {"STAGES": 65, "PIPELINED": 1}),
 ]
 

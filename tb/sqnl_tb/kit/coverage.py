@@ -17,9 +17,9 @@ class EventCoverage:
     """
 
     def __init__(self, name: str, events: Iterable[str]) -> None:
-        self.name = name
+        self.name = name if "." in name else f"sqnl.{name}"  # cocotb-coverage wants each point in a group
         self._seen: set[str] = set()
-        point = CoverPoint(name, bins=list(events), rel=lambda seen, event: event in seen, inj=False)
+        point = CoverPoint(self.name, bins=list(events), rel=lambda seen, event: event in seen, inj=False)
         self._sample = point(lambda seen: None)
 
     def hit(self, event: str) -> None:

@@ -74,9 +74,9 @@ def test_mutants_that_share_a_simulator_get_their_own_verdicts(monkeypatch, tmp_
     monkeypatch.setattr(trials, "CORES", ("shaped",))
     wanted = {
         "always @(posedge clk) full <= ~rst & (waiting | last);": rounds.SURVIVED,  # `last` implies in_valid
-        "localparam integer STAGES = R / 3 + 3;": rounds.BY_REGRESSION,
+        "localparam integer LATENCY = STAGES == 0 ? R / 3 + 3 : STAGES;": rounds.BY_REGRESSION,
         "if (PIPELINED != 0) begin : g_counter": rounds.BY_REGRESSION,
-        "localparam integer STAGES = R / 3 - 2;": rounds.NOT_COMPILED,
+        "localparam integer LATENCY = STAGES == 0 ? R / 3 - 2 : STAGES;": rounds.NOT_COMPILED,
     }
     every_trial, found = trials.every(), {}
     chosen = [mutant for mutant in mutants.in_file("curves", RTL / "sqnl_shaped.v") if mutant.new in wanted]
