@@ -1,6 +1,7 @@
 """Rows of operands for any core: all of them, or a seeded draw that favours the corners."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from math import prod
 from typing import TypeAlias
 
@@ -21,6 +22,7 @@ def _uniform(rng: np.random.Generator, part: Field, count: int) -> Ints:
     return rng.integers(low, high, count, endpoint=True)
 
 
+@cache
 def _beside_powers_of_two(part: Field) -> Ints:
     """Zero and each power of two, of both signs, with their neighbours, as far as the field holds them."""
     powers = [sign << bit for bit in range(part.width) for sign in (1, -1)]

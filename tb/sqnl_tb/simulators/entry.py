@@ -19,3 +19,4 @@ def _load() -> None:
 fast_reads.install()
 _load()
 gc.freeze()  # the modules stay to the end, so no collection needs to search them
+gc.set_threshold(50_000)  # a test keeps a tuple for each transfer, and each collection would search those
