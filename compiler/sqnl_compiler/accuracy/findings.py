@@ -15,11 +15,12 @@ _FAR = 0.1  # an error that is warned of, unless the tolerance itself is about a
 _NOTICEABLE = 0.05  # of one output or of the residual: less is never warned of
 _ONE_SEQUENCE = 10  # times the limit, for one sequence alone
 _LOPSIDED = 3  # times the tolerance, for one output or the residual
+_CLEARLY_OVER = 1.25  # times the tolerance
 
 
 def limit(tolerance: float) -> float:
     """Return the error that is well over the tolerance: twice that, or 10% if that is less but still clearly over."""
-    return max(min(2 * tolerance, _FAR), 1.25 * tolerance)
+    return max(min(2 * tolerance, _FAR), _CLEARLY_OVER * tolerance)
 
 
 def _last_activation(measured: Measurement) -> str | None:
@@ -51,6 +52,7 @@ def decisions(measured: Measurement) -> str | None:
 
 
 def _worst_outputs(measured: Measurement, over: float = -1.0) -> str:
+    """List the outputs whose error is above `over`, the worst first. By default that is all of them."""
     errors = measured.by_output
     worst = [index for index in np.argsort(-errors, kind="stable") if errors[index] > over]
     listed = ", ".join(f"{percent(errors[index])} for y{index}" for index in worst[:_LISTED])
@@ -98,7 +100,7 @@ def warning(measured: Measurement) -> str | None:
 
 def _lower_tolerance(measured: Measurement, error: float) -> str:
     """Advice for a part of the outputs whose error is `error`. It falls about as the whole error does."""
-    lower = measured.error * _NOTICEABLE / error / 2
+    lower = measured.error * _NOTICEABLE / error / 2  # would bring that part to half of what is noticeable
     return f"If that matters, compile with --tolerance {lower:.1g}"
 
 

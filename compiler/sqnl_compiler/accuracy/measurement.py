@@ -41,6 +41,7 @@ class Measurement:
 
     @cached_property
     def error(self) -> float:
+        """The RMS error of all the outputs, over their spread."""
         return error.relative(self.got, self.want, self.spread)
 
     @cached_property
@@ -57,7 +58,8 @@ class Measurement:
     @cached_property
     def by_sequence(self) -> Reals:
         """The error of each sequence, over the spread of them all."""
-        return np.sqrt(np.add.reduceat(self._squares.mean(axis=1), self.lengths.starts) / self.lengths.counts)
+        sum_in_each = np.add.reduceat(self._squares.mean(axis=1), self.lengths.starts)
+        return np.sqrt(sum_in_each / self.lengths.counts)
 
     @cached_property
     def by_output(self) -> Reals:
@@ -100,6 +102,7 @@ def measure(
         words, _ = network.encode(np.concatenate(sequences))
         outputs = player.play(network, Lengths.of(sequences).split(words))
     with np.errstate(all="ignore"):
-        want = np.nan_to_num(np.concatenate(run_each(reference.model.run, sequences)).clip(-_LARGEST, _LARGEST))
+        in_float = np.concatenate(run_each(reference.model.run, sequences))
+        want = np.nan_to_num(in_float.clip(-_LARGEST, _LARGEST))
     got = network.decode(np.concatenate(outputs))
     return Measurement(network, reference, sequences, got, want, Lengths.of(outputs))

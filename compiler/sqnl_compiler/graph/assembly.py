@@ -120,11 +120,12 @@ class Assembly:
             draft = self._sources[read.source]
             rows, columns = np.nonzero(matrix)
             needed = (fill[rows] - form.biases[rows]) / matrix[rows, columns]
-            fills[draft] = wanted = draft.fill.copy()
+            wanted = draft.fill.copy()
             unset = np.isnan(wanted[columns])
             wanted[columns[unset]] = needed[unset]
             if not np.array_equal(wanted[columns], needed) or not draft.can_hold(needed):
                 return False
+            fills[draft] = wanted
         for draft, wanted in fills.items():
             draft.fill = wanted
         return True
@@ -132,7 +133,10 @@ class Assembly:
     @staticmethod
     def _scales_the_input(form: Form) -> bool:
         """Whether each value is a scaled column of the input, whose fill can undo the scaling."""
-        return set(form.terms) == {Read(INPUT)} and bool(np.all(np.count_nonzero(form.terms[Read(INPUT)], axis=1) == 1))
+        if set(form.terms) != {Read(INPUT)}:
+            return False
+        weights_in_each_row = np.count_nonzero(form.terms[Read(INPUT)], axis=1)
+        return bool(np.all(weights_in_each_row == 1))
 
     def open_state(self, width: int, timing: Timing) -> Form:
         """Return the form that reads the previous result of a layer that `close_state` will name."""
@@ -144,7 +148,8 @@ class Assembly:
         if not self._is_whole_layer(value) or not self._try_fill(value, initial):
             value = self.one_layer(value, name)
             self._try_fill(value, initial)
-        (placeholder,), (real,) = state.terms, value.terms
+        (placeholder,) = state.terms
+        (real,) = value.terms
         self._sources[placeholder.source] = self._sources[real.source]
 
     def _is_whole_layer(self, form: Form) -> bool:
@@ -152,11 +157,20 @@ class Assembly:
         (read, matrix), *others = form.terms.items()
         if others or read.rectified or not self.is_aligned(form) or self._sources[read.source].layer is None:
             return False
-        return matrix.shape[1] == form.width == np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
+        is_square = matrix.shape[1] == form.width
+        is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
+        return bool(is_square and is_diagonal and matrix.diagonal().all())
+
+    def _is_last_layer(self, form: Form) -> bool:
+        """Whether the form is all of the last layer's results in their order, perhaps scaled."""
+        if not self._is_whole_layer(form):
+            return False
+        (read,) = form.terms
+        return self._sources[read.source] is self._layers[-1]
 
     def finish(self, outputs: Form, window: int | None) -> TapModel:
         """Return the model whose outputs are the form. A last scaling is left to the host."""
-        if not self._is_whole_layer(outputs) or self._sources[next(iter(outputs.terms)).source] is not self._layers[-1]:
+        if not self._is_last_layer(outputs):
             outputs = self.one_layer(outputs, "outputs")
         (scaling,) = outputs.terms.values()
 

@@ -36,6 +36,7 @@ class Cell:
         return rows.weights, clip(rows.biases + half, self.widths.bias), rows.shifts
 
     def run(self, x: Reals) -> Reals:
+        """Return h after every step: (sequences, steps, inputs) to (sequences, steps, units)."""
         rows, w = self.rows, self.widths
         cell = fast_cells.Cell(rows.weights, rows.biases, rows.shifts, w.R, w.N, w.CW, w.TANH, self.ties_away)
         words, _ = nearest((x - self.reads.offset) / self.reads.scale, w.R)
@@ -45,6 +46,8 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LSTM(Cell, floats.LSTM):
+    """A bit-exact LSTM layer."""
+
     def run_with_states(self, x: Reals) -> tuple[Reals, Reals]:
         """The state is given as zero: it has its width already, and needs no range."""
         h = self.run(x)
@@ -53,7 +56,7 @@ class LSTM(Cell, floats.LSTM):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GRU(Cell, floats.GRU):
-    pass
+    """A bit-exact GRU layer."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,5 +67,6 @@ class Shaped(floats.Dense):
 
     def activate(self, netsums: Reals) -> Reals:
         Q = unit(self.R)
-        n, _ = nearest(netsums * (Q / 2 if self.activation == "sigmoid" else Q), self.R + 1)
+        words_per_unit = Q / 2 if self.activation == "sigmoid" else Q
+        n, _ = nearest(netsums * words_per_unit, self.R + 1)
         return shaped(n, self.activation, R=self.R) / Q

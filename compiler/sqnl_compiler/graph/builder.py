@@ -118,6 +118,7 @@ class Builder:
             return x
         if low == 0:
             return self.activation(x, "relu", name=name)
+        # One limit is left: max(x, low) is low + relu(x - low), and min(x, high) is high - relu(high - x).
         sign, limit = (1.0, low) if math.isfinite(low) else (-1.0, high)
         inside = self.activation(self.affine(x, sign, -sign * limit, name=name), "relu", name=name)
         return self.affine(inside, sign, limit, name=name)
@@ -228,8 +229,9 @@ class Builder:
             return self.pool(x, kind, steps, stride=1, name=name)
         # The engine need not remember all of a long window, if that is pooled a block at a time.
         root = math.isqrt(steps)
-        block = next((size for size in range(root, root // 2, -1) if steps % size == 0), root)
-        missing = -steps % block
+        divisors_near_root = (size for size in range(root, root // 2, -1) if steps % size == 0)
+        block = next(divisors_near_root, root)
+        missing = -steps % block  # the steps of padding that make the blocks whole
         blocks = self.pool(x, kind, block, padding=(missing, 0), count_padding=True, name=name)
         pooled = self.pool(blocks, kind, (steps + missing) // block, stride=1, name=name)
         return self.affine(pooled, (steps + missing) / steps, name=name) if kind == "average" else pooled
@@ -242,7 +244,8 @@ class Builder:
         flat = self._over_window(x, name, ops.Flatten(steps), steps * x.width, span=steps, stride=1)
         if not channels_first:
             return flat
-        return self.select(flat, np.arange(flat.width).reshape(steps, x.width).T, name=name)
+        by_column = np.arange(flat.width).reshape(steps, x.width).T
+        return self.select(flat, by_column, name=name)
 
     def last(self, x: Node, *, name: str = "last step") -> Node:
         """The last step of `x`."""
@@ -324,9 +327,9 @@ class Builder:
                 raise InputError(f"{node.name} reads several steps inside a feedback loop, which is not supported")
             nodes.append(replace(node, index=place, sources=tuple(places[source] for source in node.sources)))
 
-        described = zip(
-            outputs, names or [node.name for node in outputs], softmax or [None] * len(outputs), strict=True
-        )
+        names = names or [node.name for node in outputs]
+        softmax = softmax or [None] * len(outputs)
+        described = zip(outputs, names, softmax, strict=True)
         heads = tuple(Head(places[node.index], name, ending) for node, name, ending in described)
         window = self._steps if self._needs_window else None
         return Graph(tuple(nodes), heads, window, self._shape, self._channels_first, tuple(notes), tuple(warnings))
@@ -360,7 +363,9 @@ class Builder:
             return timings.pop()
         counts = {self.steps(source) for source in sources}
         periods = {timing.period for timing in timings}
-        if counts == {1} or (len(counts) == len(periods) == 1 and None not in counts):
+        one_step_each = counts == {1}
+        same_count_and_period = len(counts) == 1 and None not in counts and len(periods) == 1
+        if one_step_each or same_count_and_period:
             self._needs_window = True
             return latest(timings)
         names = " and ".join(dict.fromkeys(source.name for source in sources))

@@ -15,6 +15,8 @@ from sqnl_compiler.graph.model import Node
 # A name that `Builder.activation` takes, or a function that adds the activation to a node.
 Function: TypeAlias = str | Callable[[Node], Node]
 
+_GRU_R, _GRU_Z, _GRU_N = range(3)  # the order of a GRU's gates in its weights
+
 
 def _activate(builder: Builder, x: Node, function: Function, name: str) -> Node:
     return builder.activation(x, function, name=name) if isinstance(function, str) else function(x)
@@ -87,12 +89,12 @@ def gru(
         both = builder.concatenate(x, recurrent, name=name)
         return builder.dense(both, _both_weights(cell, rows), biases[rows], name=name)
 
-    r = _activate(builder, pre_activation(0, h), gates, name)
-    z = _activate(builder, pre_activation(1, h), gates, name)
+    r = _activate(builder, pre_activation(_GRU_R, h), gates, name)
+    z = _activate(builder, pre_activation(_GRU_Z, h), gates, name)
     if reset_before:
-        before_n = pre_activation(2, builder.multiply(r, h, name=name))
+        before_n = pre_activation(_GRU_N, builder.multiply(r, h, name=name))
     else:
-        rows = _rows(2, cell.units)
+        rows = _rows(_GRU_N, cell.units)
         xn = builder.dense(x, cell.input_weights[rows], cell.input_biases[rows], name=name)
         hn = builder.dense(h, cell.recurrent_weights[rows], cell.recurrent_biases[rows], name=name)
         before_n = builder.add(xn, builder.multiply(r, hn, name=name), name=name)
@@ -120,6 +122,7 @@ def simple_rnn(
         raise InputError(f"{name}: weights of shapes {direct.shape} and {recurrent.shape} do not fit a simple RNN")
     h = builder.state(x, len(recurrent), initial_h, name=name)
     both = builder.concatenate(x, h, name=name)
-    new_h = _activate(builder, builder.dense(both, np.hstack([direct, recurrent]), biases, name=name), activation, name)
+    pre_activation = builder.dense(both, np.hstack([direct, recurrent]), biases, name=name)
+    new_h = _activate(builder, pre_activation, activation, name)
     builder.close(h, new_h)
     return new_h

@@ -45,7 +45,8 @@ def _check_fields(layer: "Layer", **shapes: tuple[int, ...]) -> None:
     for field, shape in shapes.items():
         if getattr(layer, field) is None:
             continue
-        values, what = np.array(getattr(layer, field), np.float64), f"{layer.name}: {field.replace('_', ' ')}"
+        values = np.array(getattr(layer, field), np.float64)
+        what = f"{layer.name}: {field.replace('_', ' ')}"
         if values.shape != shape or not values.size:
             raise InputError(f"{what} of shape {values.shape} do not fit a {type(layer).__name__} layer: {shape} would")
         if not np.isfinite(values).all():
@@ -87,6 +88,7 @@ class Dense:
         return _product(x, self.weights) + self.biases
 
     def activate(self, netsums: Reals) -> Reals:
+        """Return the results, from the pre-activations."""
         return ACTIVATIONS[self.activation](netsums)
 
     def run(self, x: Reals) -> Reals:
@@ -123,6 +125,10 @@ class _Recurrent:
     def _start(self, initial: Reals | None, sequences: int) -> Reals:
         return np.zeros((sequences, self.units)) + (0.0 if initial is None else initial)
 
+    def _by_gate(self, sums: Reals) -> Reals:
+        """Return (sequences, GATES * units) as (GATES, sequences, units)."""
+        return sums.reshape(len(sums), self.GATES, -1).swapaxes(0, 1)
+
 
 @dataclass(frozen=True, eq=False)
 class LSTM(_Recurrent):
@@ -137,17 +143,21 @@ class LSTM(_Recurrent):
 
     def __post_init__(self) -> None:
         shapes = self._shapes(self.name)
-        _check_fields(self, **shapes, biases=shapes["input_weights"][:1], initial_state=shapes["initial_h"])
+        rows = shapes["input_weights"][:1]
+        _check_fields(self, **shapes, biases=rows, initial_state=shapes["initial_h"])
 
     def run_with_states(self, x: Reals) -> tuple[Reals, Reals]:
         """Return h and the cell's state after every step, each as (sequences, steps, units)."""
-        direct, recurrent = _product(x, self.input_weights) + self.biases, self.recurrent_weights.T.copy()
+        direct = _product(x, self.input_weights) + self.biases
+        recurrent = self.recurrent_weights.T.copy()
         h, state = self._start(self.initial_h, len(x)), self._start(self.initial_state, len(x))
         hs, states = np.empty((2, *x.shape[:2], self.units))
         for step in range(x.shape[1]):
-            i, f, g, o = (direct[:, step] + h @ recurrent).reshape(len(x), 4, -1).swapaxes(0, 1)
-            states[:, step] = state = sigmoid(f) * state + sigmoid(i) * np.tanh(g)
-            hs[:, step] = h = sigmoid(o) * np.tanh(state)
+            i, f, g, o = self._by_gate(direct[:, step] + h @ recurrent)
+            state = sigmoid(f) * state + sigmoid(i) * np.tanh(g)
+            h = sigmoid(o) * np.tanh(state)
+            states[:, step] = state
+            hs[:, step] = h
         return hs, states
 
     def run(self, x: Reals) -> Reals:
@@ -173,13 +183,16 @@ class GRU(_Recurrent):
 
     def run(self, x: Reals) -> Reals:
         """Return h after every step: (sequences, steps, inputs) to (sequences, steps, units)."""
-        direct, recurrent = _product(x, self.input_weights) + self.input_biases, self.recurrent_weights.T.copy()
-        h, hs = self._start(self.initial_h, len(x)), np.empty((*x.shape[:2], self.units))
+        direct = _product(x, self.input_weights) + self.input_biases
+        recurrent = self.recurrent_weights.T.copy()
+        h = self._start(self.initial_h, len(x))
+        hs = np.empty((*x.shape[:2], self.units))
         for step in range(x.shape[1]):
-            xr, xz, xn = direct[:, step].reshape(len(x), 3, -1).swapaxes(0, 1)
-            hr, hz, hn = (h @ recurrent + self.recurrent_biases).reshape(len(x), 3, -1).swapaxes(0, 1)
+            xr, xz, xn = self._by_gate(direct[:, step])
+            hr, hz, hn = self._by_gate(h @ recurrent + self.recurrent_biases)
             n = np.tanh(xn + sigmoid(xr + hr) * hn)
-            hs[:, step] = h = n + sigmoid(xz + hz) * (h - n)
+            h = n + sigmoid(xz + hz) * (h - n)
+            hs[:, step] = h
         return hs
 
 
@@ -255,15 +268,18 @@ def _merged(first: Layer, second: Layer) -> Layer | None:
     if not isinstance(first, Dense) or first.activation != "linear":
         return None
     weights = second.weights if isinstance(second, Dense) else second.input_weights
-    if first.outputs != second.inputs or len(weights) * first.inputs > weights.size + first.weights.size:
+    size_merged = len(weights) * first.inputs
+    size_apart = weights.size + first.weights.size
+    if first.outputs != second.inputs or size_merged > size_apart:
         return None
     product, offset = weights @ first.weights, weights @ first.biases
     if isinstance(second, LSTM):
         return replace(second, input_weights=product, biases=second.biases + offset)
     if isinstance(second, GRU):
         return replace(second, input_weights=product, input_biases=second.input_biases + offset)
-    by_column = np.count_nonzero(weights) <= len(weights)
-    return Dense(product, second.biases + offset, second.activation, first.name if by_column else second.name)
+    # About one nonzero weight in each row only scales values, so the layer keeps the name of what is scaled.
+    only_scales = np.count_nonzero(weights) <= len(weights)
+    return Dense(product, second.biases + offset, second.activation, first.name if only_scales else second.name)
 
 
 def _does_nothing(layer: Layer) -> bool:
@@ -279,10 +295,11 @@ def folded(layers: Sequence[Layer], last_step: bool = False) -> Model:
     """
     kept: list[Layer] = []
     working = [layer for layer in layers if not _does_nothing(layer)]
-    for layer in working or layers[:1]:
+    for layer in working or layers[:1]:  # a model needs one layer, even if that does nothing
         while kept and (both := _merged(kept[-1], layer)):
             layer = both
             kept.pop()
         kept.append(layer)
-    head = max((index + 1 for index, layer in enumerate(kept) if not isinstance(layer, Dense)), default=0)
-    return Model(tuple(kept), head if last_step else None)
+    cells = [index for index, layer in enumerate(kept) if not isinstance(layer, Dense)]
+    after_last_cell = cells[-1] + 1 if cells else 0
+    return Model(tuple(kept), after_last_cell if last_step else None)

@@ -51,7 +51,7 @@ def _of_chain(model: floats.Model) -> TapModel:
         gain, offset = last.weights.diagonal(), last.biases
         layers.pop()
     tapped = tuple(
-        TapLayer(layer, (Tap(index - 1, 0, 0, layer.inputs),), Source(layer.outputs))
+        TapLayer(layer, (Tap(index - 1, offset=0, first=0, count=layer.inputs),), Source(layer.outputs))
         for index, layer in enumerate(layers)
     )
     last_from = model.last_from
@@ -184,6 +184,7 @@ class _Folder:
         """A narrow skip joins the weights of the dense layer that it passes. A wide one is cheaper as a plain sum."""
         total = forms.summed(sources, node.timing)
         dense = [source for source in sources if source.elementwise() is None and not source.is_view]
+        # The sum as a layer of its own. Only its cost is needed, so any sources will do.
         plain_sum = Form({Read(place): np.eye(node.width) for place in range(len(sources))}, total.biases, node.timing)
         if dense and plain_sum.cycles() + sum(source.cycles() for source in dense) < total.cycles():
             computed = [self.assembly.computed(x, node.name) if x in dense else x for x in sources]

@@ -69,7 +69,10 @@ class Form:
     def _with(self, terms: dict[Read, Reals], biases: Reals) -> "Form":
         """Drop the terms that have no weight left. A constant keeps one, as every layer needs a tap."""
         used = {read: matrix for read, matrix in terms.items() if matrix.any()}
-        return replace(self, terms=used or dict([next(iter(terms.items()))]), biases=biases)
+        if not used:
+            first = next(iter(terms))
+            used = {first: terms[first]}
+        return replace(self, terms=used, biases=biases)
 
     @property
     def is_view(self) -> bool:
@@ -93,7 +96,8 @@ class Form:
         taps, blocks = [], []
         for read, matrix in self.terms.items():
             used = np.flatnonzero(matrix.any(axis=0)).tolist() or [0]
-            tap = Tap(read.source, read.offset, used[0], used[-1] + 1 - used[0], read.rectified)
+            first, last = used[0], used[-1]
+            tap = Tap(read.source, read.offset, first, last + 1 - first, read.rectified)
             taps.append(tap)
             blocks.append(matrix[:, tap.columns])
         return tuple(taps), np.hstack(blocks)
@@ -103,7 +107,8 @@ class Form:
         taps, weights = [], []
         for read, matrix in self.terms.items():
             rows, columns = np.nonzero(matrix)
-            for first in np.unique(columns - rows).tolist() or [0]:
+            diagonals = np.unique(columns - rows).tolist() or [0]  # each that has a weight, by its first column
+            for first in diagonals:
                 if first < 0 or first + self.width > matrix.shape[1]:
                     return None
                 taps.append(Tap(read.source, read.offset, first, self.width, read.rectified))
@@ -112,13 +117,17 @@ class Form:
 
     def dense_cycles(self) -> float:
         """Return the rough cost of computing this form as a dense layer."""
-        columns = sum(tap.count for tap in self.dense()[0])
+        taps, _ = self.dense()
+        columns = sum(tap.count for tap in taps)
         return max(math.ceil(self.width / _LANES) * columns, self.width) + _CYCLES_BETWEEN_LAYERS
 
     def elementwise_cycles(self) -> float:
         """Return the rough cost of computing this form as an element-wise layer: infinite if none can."""
         found = self.elementwise()
-        return np.inf if found is None else found[1].size + _CYCLES_BETWEEN_LAYERS
+        if found is None:
+            return np.inf
+        _, weights = found
+        return weights.size + _CYCLES_BETWEEN_LAYERS
 
     def cycles(self) -> float:
         """Return the rough cost of computing this form as one layer."""
@@ -126,6 +135,7 @@ class Form:
 
     def runs(self) -> list["Form"]:
         """Return the form cut wherever its values stop reading consecutive columns of the same sources."""
+        # By row: the source and the diagonal of each of its weights. Rows of one run have the same ones.
         diagonals: list[set[tuple[int, int]]] = [set() for _ in range(self.width)]
         for read, matrix in self.terms.items():
             for row, column in np.argwhere(matrix).tolist():
@@ -152,7 +162,9 @@ class Form:
     def cheapest_parts(self) -> list["Form"]:
         """Return the form whole, or cut into the parts that cost least as a layer each."""
         is_sparse = all(np.count_nonzero(matrix) <= _SPARSE * self.width for matrix in self.terms.values())
-        ways = [[self], self.blocks(), *([self.runs()] if is_sparse else [])]
+        ways = [[self], self.blocks()]
+        if is_sparse:
+            ways.append(self.runs())
         within_reason = [parts for parts in ways if len(parts) <= _MOST_PARTS]
         return min(within_reason, key=lambda parts: sum(part.cycles() for part in parts))
 
@@ -169,7 +181,9 @@ def summed(forms: Sequence[Form], timing: Timing) -> Form:
 
 def stacked(forms: Sequence[Form], timing: Timing) -> Form:
     """Return the values of the forms, side by side."""
-    width, start, placed = sum(form.width for form in forms), 0, []
+    width = sum(form.width for form in forms)
+    start = 0
+    placed = []
     for form in forms:
         margins = (start, width - start - form.width)
         terms = {read: np.pad(matrix, (margins, (0, 0))) for read, matrix in form.terms.items()}

@@ -77,8 +77,11 @@ class Graph:
 
     def check_steps(self, steps: int) -> None:
         """Raise InputError unless the model can take a sequence of `steps` steps."""
-        if self.window is not None and (steps < self.window or (steps > self.window and not self.slides)):
-            raise InputError(f"the model takes windows of {self.window:,} steps, but a sequence has {steps:,}")
+        if self.window is not None:
+            too_short = steps < self.window
+            too_long = steps > self.window and not self.slides
+            if too_short or too_long:
+                raise InputError(f"the model takes windows of {self.window:,} steps, but a sequence has {steps:,}")
         if not self.timing.results(steps):
             raise InputError(f"the model needs {self.timing.lag + 1:,} steps for an output, but a sequence has {steps}")
 
@@ -95,7 +98,8 @@ class Graph:
         values = {0: x}
         readers = Counter(source for node in self.nodes for source in node.sources)
         readers.update(head.node for head in self.heads)
-        for group in order.groups([node.sources for node in self.nodes])[1:]:
+        _input_group, *groups = order.groups([node.sources for node in self.nodes])  # the input has its value already
+        for group in groups:
             members = [self.nodes[index] for index in group.members]
             if group.is_loop:
                 values |= _run_loop(members, values, len(x), members[0].timing.results(x.shape[1]))

@@ -129,6 +129,7 @@ class Conv:
         kernels = self.weights.reshape(self.groups, outputs // self.groups, group_inputs, size)
         total = self.biases
         for place, steps in enumerate(window_steps(x, size, self.stride, self.dilation)):
+            # One matrix product for each group: (groups, all steps, inputs) @ (groups, inputs, outputs).
             by_group = steps.reshape(-1, self.groups, group_inputs).swapaxes(0, 1)
             products = by_group @ kernels[..., place].swapaxes(1, 2)
             total = total + products.swapaxes(0, 1).reshape(*steps.shape[:2], outputs)

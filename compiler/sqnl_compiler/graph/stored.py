@@ -53,7 +53,9 @@ def _rebuild(data: Any, arrays: Any) -> Any:
         return data
     if "array" in data:
         return arrays[data["array"]]
-    return _CLASSES[data["class"]](**{name: _rebuild(item, arrays) for name, item in data["fields"].items()})
+    kind = _CLASSES[data["class"]]
+    values = {name: _rebuild(item, arrays) for name, item in data["fields"].items()}
+    return kind(**values)
 
 
 def to_bytes(graph: Graph) -> bytes:
@@ -71,10 +73,10 @@ def from_bytes(data: bytes) -> Graph:
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             description = json.loads(arrays[_DESCRIPTION].tobytes())
-            found = description["format"], description["version"]
-            graph = _rebuild(description["graph"], arrays) if found == (FORMAT, VERSION) else None
+            name, version = description["format"], description["version"]
+            graph = _rebuild(description["graph"], arrays) if (name, version) == (FORMAT, VERSION) else None
     except (ValueError, KeyError, TypeError, OSError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"this is not a whole {FORMAT}: {error}") from error
     if not isinstance(graph, Graph):
-        raise InputError(f"this is version {found[1]} of {found[0]!r}, and sqnl reads version {VERSION} of {FORMAT!r}")
+        raise InputError(f"this is version {version} of {name!r}, and sqnl reads version {VERSION} of {FORMAT!r}")
     return graph

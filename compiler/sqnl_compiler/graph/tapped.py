@@ -38,6 +38,7 @@ class Tap:
 
     @property
     def columns(self) -> slice:
+        """The source's columns that it reads."""
         return slice(self.first, self.first + self.count)
 
 
@@ -55,10 +56,12 @@ class Elementwise(floats.Dense):
         taps = x.reshape(*x.shape[:-1], x.shape[-1] // self.outputs, self.outputs)
         if self.combine == "sum":
             return taps
-        combined: Reals = (np.max if self.combine == "max" else np.prod)(taps, axis=-2, keepdims=True)
+        reduce = np.max if self.combine == "max" else np.prod
+        combined: Reals = reduce(taps, axis=-2, keepdims=True)
         return combined
 
     def netsums(self, x: Reals) -> Reals:
+        """Return the pre-activations: for each unit u, the sum over its terms t of term times weight, and its bias."""
         sums: Reals = np.einsum("...tu,ut->...u", self.terms(x), self.weights)
         return sums + self.biases
 
@@ -94,7 +97,10 @@ class TapLayer:
         return y if self.ceiling is None else np.minimum(y, self.ceiling)
 
     def run(self, x: Reals) -> Reals:
-        return self.activate(self.layer.netsums(x)) if isinstance(self.layer, floats.Dense) else self.layer.run(x)
+        """Return the layer's results, from what its taps read."""
+        if isinstance(self.layer, floats.Dense):
+            return self.activate(self.layer.netsums(x))
+        return self.layer.run(x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +122,7 @@ class TapModel:
     def is_chain(self) -> bool:
         """Whether each layer reads just the present result of the one before, as in version 1 of the engine."""
         for index, tapped in enumerate(self.layers):
-            whole = Tap(index - 1, 0, 0, self.source(index - 1).width)
+            whole = Tap(index - 1, offset=0, first=0, count=self.source(index - 1).width)
             if tapped.taps != (whole,) or tapped.result.timing != Timing() or isinstance(tapped.layer, Elementwise):
                 return False
             if tapped.result.fill is not None and starts_from_a_stored_state(tapped.layer):
@@ -185,9 +191,11 @@ class Signals:
             counts = np.repeat(given.counts, own.counts)
             stride = timing.period // source.timing.period
             places = counts - 1 if timing.last_only else own.positions * stride + tap.offset
-            values = values.take(np.repeat(given.starts, own.counts) + places, axis=0, mode="clip")
+            starts = np.repeat(given.starts, own.counts)
+            values = values.take(starts + places, axis=0, mode="clip")
             if source.fill is not None:
-                values[(places < 0) | (places >= counts)] = self._fill(index, source.fill[tap.columns])
+                outside_the_sequence = (places < 0) | (places >= counts)
+                values[outside_the_sequence] = self._fill(index, source.fill[tap.columns])
         return np.maximum(values, 0) if tap.rectified else values
 
     def _fill(self, reader: int, fill: Reals) -> Reals:

@@ -31,6 +31,7 @@ class Activation:
             return builder.hard_swish(x, name=name)
         if self.kind == "scaled_elu":
             alpha, scale = self.parameters
+            # Above zero the two terms add up to scale * x. Below it, only the first is left.
             elu = builder.affine(builder.activation(x, "elu", name=name), scale * alpha, name=name)
             correction = builder.affine(builder.activation(x, "relu", name=name), scale * (1 - alpha), name=name)
             return builder.add(elu, correction, name=name)

@@ -14,8 +14,8 @@ _INPUT_ROUNDING = 2.0**-22  # two units in the last place of a float32
 _OUTPUT_ROUNDING = 2e-6  # of the outputs' size: this much is allowed even if they hardly vary
 _SMALLEST_OUTPUT_SIZE = 0.1
 
-_SEQUENCES_COMPARED = 100
-_CLEARLY_SMALLER = 0.8
+_SEQUENCES_COMPARED = 100  # to see whether the samples have their steps first
+_CLEARLY_SMALLER = 0.8  # the ratio of two mean changes
 _STEPS_FIRST = "the model takes (steps, sequences, inputs), but sqnl always takes (sequences, steps, inputs)"
 _NOT_CHECKED = "the import was not checked, as nothing here can run such a file: compare a few outputs yourself"
 
@@ -90,7 +90,8 @@ def checked(reading: Reading, sequences: Sequence[Reals]) -> FloatModel:
         warnings.append(f"{_STEPS_FIRST}. {advice}")
     elif reading.steps_first:
         notes.append(_STEPS_FIRST)
-    for softmax in dict.fromkeys(softmax for _, softmax in reading.heads if softmax):
+    softmaxes = [softmax for _, softmax in reading.heads if softmax]
+    for softmax in dict.fromkeys(softmaxes):  # each kind once
         notes.append(f"the final {softmax} is left to the host: the outputs are the values that go into it")
 
     if reading.play is not None:

@@ -1,6 +1,7 @@
 """The sentence with which a refusal offers the part of a model that can be compiled."""
 
 import shlex
+from collections import Counter
 
 from sqnl_compiler.graph import Graph, floats
 from sqnl_compiler.graph import operations as ops
@@ -12,7 +13,7 @@ _WORTH_NAMING = (floats.Dense, floats.LSTM, floats.GRU, ops.Conv, ops.Pool, ops.
 def _layer_kinds(model: FloatModel) -> list[str]:
     if isinstance(model, Graph):
         kinds = [type(node.operation).__name__ for node in model.nodes if isinstance(node.operation, _WORTH_NAMING)]
-        return [kind if kinds.count(kind) == 1 else f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)]
+        return [kind if count == 1 else f"{count} {kind}" for kind, count in Counter(kinds).items()]
     return [type(layer).__name__ for layer in model.layers]
 
 

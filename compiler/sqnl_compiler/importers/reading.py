@@ -83,5 +83,6 @@ def windows(sequences: Sequence[Reals], steps: int, count: int) -> Reals:
     spacing = max(len(sequences) // count, 1)
     rows = np.concatenate(sequences[::spacing])
     starts = np.linspace(0, max(len(rows) - steps, 0), count).astype(int)
-    picked: Reals = rows[(starts[:, None] + np.arange(steps)) % len(rows)]
+    indices = starts[:, None] + np.arange(steps)
+    picked: Reals = rows[indices % len(rows)]
     return picked

@@ -38,7 +38,10 @@ def keras_gru(kernel: Reals, recurrent_kernel: Reals, biases: Reals, name: str) 
         z, r, n = np.split(values, 3)
         return np.ascontiguousarray(np.concatenate([r, z, n]))  # the order in memory decides how later sums round
 
-    input_biases, recurrent_biases = biases if biases.ndim == 2 else (biases, np.zeros_like(biases))
+    if biases.ndim == 2:
+        input_biases, recurrent_biases = biases
+    else:
+        input_biases, recurrent_biases = biases, np.zeros_like(biases)
     arrays = (kernel.T, recurrent_kernel.T, input_biases, recurrent_biases)
     direct, recurrent, first, second = (reordered(values) for values in arrays)
     return floats.GRU(direct, recurrent, first, second, name=name)

@@ -7,6 +7,7 @@ often left running for longer than its samples, while its error grows.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,13 @@ _LASTS_ENOUGH = 256  # with fewer copies, a chain that reads its last step is ju
 _GAIN, _OFFSET = 0.15, 0.1
 
 
+class Errors(NamedTuple):
+    """A network's error on the copies."""
+
+    overall: float
+    worst_copy: float
+
+
 @dataclass(frozen=True, eq=False)
 class Copies:
     """The copies end to end, and what the float model gives for them."""
@@ -40,12 +48,12 @@ class Copies:
     owners: Ints  # the copy that each of those belongs to
     extremes: dict[int, Reals]  # by layer: a row of its least results, and a row of its greatest
 
-    def errors(self, network: Compiled) -> tuple[float, float]:
+    def errors(self, network: Compiled) -> Errors:
         """Return the network's error on all the copies, and on the worst one."""
         got = evaluation.integer_outputs(network, self.rows, self.lengths)[self.judged]
         squares = np.square((got - self.want) / error.spread(self.want)).mean(axis=1)
         by_copy = np.bincount(self.owners, squares) / np.bincount(self.owners)
-        return math.sqrt(squares.mean()), math.sqrt(by_copy.max())
+        return Errors(overall=math.sqrt(squares.mean()), worst_copy=math.sqrt(by_copy.max()))
 
 
 def _varied(sequence: Reals, middle: Reals, deviation: Reals, random: np.random.Generator) -> Reals:
@@ -70,6 +78,7 @@ def make(survey: Survey) -> Copies | None:
     """Return as many copies as the samples leave time for, or None. No value goes beyond those of the samples."""
     model, samples, random = survey.model, survey.samples, np.random.default_rng(0)
     sequences, counts = samples.lengths.split(samples.rows), samples.lengths.counts
+    # The samples are copied in turn, for as long as the spare steps last.
     most = max(0, min(_MOST_SEQUENCES - len(counts), _MOST_OF_EACH * len(counts)))
     originals = np.arange(most) % len(counts)
     originals = originals[np.cumsum(counts[originals]) <= samples.spare]
@@ -81,7 +90,10 @@ def make(survey: Survey) -> Copies | None:
     rows = np.concatenate([_varied(sequences[original], middle, deviation, random) for original in originals])
     rows = np.clip(rows, samples.rows.min(axis=0), samples.rows.max(axis=0))
     streams = model.window is None and not model.reads_last_step
-    lengths = Lengths(_concatenated(counts[originals], samples.longest) if streams else counts[originals])
+    copy_lengths = counts[originals]
+    if streams:
+        copy_lengths = _concatenated(copy_lengths, samples.longest)
+    lengths = Lengths(copy_lengths)
 
     signals = tapped.run(model, rows, lengths)
     results = signals.lengths(len(model.layers) - 1)

@@ -29,10 +29,12 @@ class Seen:
 
     @property
     def layer(self) -> floats.Layer:
+        """The float layer."""
         return self.signals.model.layers[self.index].layer
 
     @property
     def lengths(self) -> Lengths:
+        """How many results the layer has in each sequence."""
         return self.signals.lengths(self.index)
 
     @property
@@ -42,6 +44,7 @@ class Seen:
 
     @property
     def y(self) -> Reals:
+        """What the layer gives."""
         return self.signals.values[self.index]
 
     def setting(self, held: Mask) -> Mask:
@@ -71,7 +74,7 @@ def judged(model: TapModel, lengths: Lengths, enough: int) -> Mask:
     if len(lengths.counts) >= enough:
         is_last: Mask = steps_left == 0
         return is_last
-    return steps_left <= lengths.positions
+    return steps_left <= lengths.positions  # the later half of each sequence
 
 
 def previous(h: Reals, lengths: Lengths) -> Reals:
@@ -108,7 +111,8 @@ def _inner(signals: Signals, index: int) -> Reals:
         h, wide = np.hsplit(signals.values[index], 2)
         signals.values[index] = np.ascontiguousarray(h)
     else:
-        n, h = slice(2 * layer.units, None), previous(signals.values[index], signals.lengths(index))
+        n = slice(2 * layer.units, None)  # the rows of a GRU's candidate, after those of r and z
+        h = previous(signals.values[index], signals.lengths(index))
         xn = signals.x(index) @ layer.input_weights[n].T + layer.input_biases[n]
         hn = h @ layer.recurrent_weights[n].T + layer.recurrent_biases[n]
         wide = np.hstack([xn, hn])

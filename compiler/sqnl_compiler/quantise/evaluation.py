@@ -29,6 +29,7 @@ class Score:
 
     @property
     def worst(self) -> float:
+        """The larger of the two errors."""
         return max(self.held, self.setting)
 
 
@@ -52,7 +53,8 @@ def _score(plan: Plan, got: Reals) -> Score:
     spread = error.spread(want[judged])  # of both parts: one alone may be nearly flat
 
     def on(part: Mask) -> float:
-        rows = next(rows for rows in (judged & part, part, judged) if rows.any())
+        preferred_first = (judged & part, part, judged)  # with few samples, the first two may hold no row
+        rows = next(rows for rows in preferred_first if rows.any())
         return error.relative(got[rows], want[rows], spread)
 
     return Score(on(held), on(~held))
@@ -67,7 +69,8 @@ def score(plan: Plan, network: Compiled) -> Score:
 def _in_integers(network: Compiled, index: int, reads: Scaling, gives: Scaling, x: Reals) -> Reals:
     """Run one integer layer on reals, as a `tapped.Function`."""
     layer, widths = network.layers[index], network.widths
-    exact = np.nan_to_num((x - reads.offset) / reads.scale, neginf=signed_range(widths.R)[0])
+    lowest_word, _ = signed_range(widths.R)  # stands for the minus infinity with which a max pooling is padded
+    exact = np.nan_to_num((x - reads.offset) / reads.scale, neginf=lowest_word)
     words, _ = nearest(exact, widths.R)
     if isinstance(layer, Dense):
         return layer.run(words, widths) * gives.scale + gives.offset

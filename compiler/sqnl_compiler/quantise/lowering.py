@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,26 +47,35 @@ class Plan:
         return min(R - 1 + max(_LEAST_POWER, *self.ranges.powers), CW_MAX)
 
 
-def _real_rows(layer: floats.Layer) -> list[tuple[Reals, Reals, slice]]:
+class _RealRows(NamedTuple):
+    """A `Block`, before the samples have shown its columns."""
+
+    weights: Reals
+    biases: Reals
+    reads: slice
+
+
+def _real_rows(layer: floats.Layer) -> list[_RealRows]:
     """Return the weights and biases of each of the layer's blocks, and the columns that it reads."""
     everything = slice(None)
     if isinstance(layer, floats.Dense):
         factor = _SIGMOID_FACTOR if layer.activation == "sigmoid" else 1.0
         weights, biases = layer.weights * factor, layer.biases * factor
         if not isinstance(layer, Elementwise):
-            return [(weights, biases, everything)]
+            return [_RealRows(weights, biases, everything)]
         units = layer.outputs  # each is a block, which reads its own value of every term
-        return [(weights[[u]], biases[[u]], slice(u, None, units)) for u in range(units)]
+        return [_RealRows(weights[[u]], biases[[u]], slice(u, None, units)) for u in range(units)]
     weights = np.hstack([layer.input_weights, layer.recurrent_weights])
     if isinstance(layer, floats.LSTM):
         factors = np.repeat(GATE_FACTORS, layer.units)
-        return [(weights * factors[:, None], layer.biases * factors, everything)]
+        return [_RealRows(weights * factors[:, None], layer.biases * factors, everything)]
+    # A GRU's r and z read x and h together. Its n has a block for each, as r multiplies only the sum over h.
     gates, n = slice(2 * layer.units), slice(2 * layer.units, None)
     biases = layer.input_biases + layer.recurrent_biases
     return [
-        (weights[gates] * _SIGMOID_FACTOR, biases[gates] * _SIGMOID_FACTOR, everything),
-        (layer.input_weights[n], layer.input_biases[n], slice(layer.inputs)),
-        (layer.recurrent_weights[n], layer.recurrent_biases[n], slice(layer.inputs, None)),
+        _RealRows(weights[gates] * _SIGMOID_FACTOR, biases[gates] * _SIGMOID_FACTOR, everything),
+        _RealRows(layer.input_weights[n], layer.input_biases[n], slice(layer.inputs)),
+        _RealRows(layer.recurrent_weights[n], layer.recurrent_biases[n], slice(layer.inputs, None)),
     ]
 
 
@@ -112,8 +122,9 @@ def scalings(plan: Plan, widths: Widths) -> list[Scaling]:
 
 def read_by(taps: tuple[Tap, ...], stand_for: list[Scaling]) -> Scaling:
     """Return what the words that some taps read stand for, given the result of `scalings`."""
-    scale = np.concatenate([stand_for[tap.source - INPUT].scale[tap.columns] for tap in taps])
-    offset = np.concatenate([stand_for[tap.source - INPUT].offset[tap.columns] for tap in taps])
+    by_source = dict(enumerate(stand_for, start=INPUT))
+    scale = np.concatenate([by_source[tap.source].scale[tap.columns] for tap in taps])
+    offset = np.concatenate([by_source[tap.source].offset[tap.columns] for tap in taps])
     return Scaling(scale, offset)
 
 
@@ -122,7 +133,8 @@ def _round_block(block: Block, words: Scaling, sums: Scaling, widths: Widths) ->
     scale, offset = words.scale[block.reads], words.offset[block.reads]
     weights = block.weights * scale / sums.scale[:, None]
     biases = (block.biases + block.weights @ offset - sums.offset) / sums.scale
-    return round_rows(weights, biases, (block.columns.mean - offset) / scale, block.columns, widths)
+    mean_words = (block.columns.mean - offset) / scale
+    return round_rows(weights, biases, mean_words, block.columns, widths)
 
 
 def _rows(blocks: tuple[Block, ...], words: Scaling, sums: Scaling, widths: Widths) -> tuple[Ints, Ints, Ints]:
@@ -143,7 +155,8 @@ def _elementwise(plan: Plan, index: int, layer: Elementwise, x: Scaling, sums: S
         terms = Scaling(x.scale[: layer.outputs], x.offset[: layer.outputs])
     elif layer.combine == "product":
         # The products are cut to R bits, by the least shift that leaves room for every unit's range.
-        span, product_scale = plan.ranges.of(index), x.scale.reshape(2, -1).prod(axis=0)
+        span = plan.ranges.of(index)
+        product_scale = x.scale.reshape(2, -1).prod(axis=0)  # the first tap's scales times the second's
         largest = np.max(np.maximum(-span.low, span.high) / product_scale)
         needed = math.ceil(math.log2(largest / 2 ** (widths.R - 1)))
         product_shift = min(max(needed, 0), widths.R - 1)
@@ -178,7 +191,8 @@ def _fill_words(source: Source, scaling: Scaling, R: int) -> Ints | None:
     """Return the words that a tap reads outside the sequence, or None if they are all 0."""
     if source.fill is None:
         return None
-    exact = np.nan_to_num((source.fill - scaling.offset) / scaling.scale, neginf=signed_range(R)[0])
+    lowest_word, _ = signed_range(R)  # stands for the minus infinity with which a max pooling is padded
+    exact = np.nan_to_num((source.fill - scaling.offset) / scaling.scale, neginf=lowest_word)
     words, _ = nearest(exact, R)
     return words if words.any() else None
 

@@ -35,7 +35,7 @@ class Ranges:
 
     def of(self, source: int) -> Span:
         """Return the span of a layer's results, or of INPUT."""
-        return self.spans[source - INPUT]
+        return self.spans[source - INPUT]  # INPUT is -1, and its span comes first
 
 
 def _gains(model: TapModel) -> dict[int, Reals]:
@@ -44,6 +44,7 @@ def _gains(model: TapModel) -> dict[int, Reals]:
     An element-wise layer has a scale for each column, so what counts is its weight times that of its own readers.
     """
     gains: dict[int, Reals] = {}
+    # The element-wise layers go last, and from the output backwards, so that their readers' gains are known.
     last_first = list(enumerate(model.layers))[::-1]
     for index, reader in sorted(last_first, key=lambda pair: isinstance(pair[1].layer, Elementwise)):
         layer = reader.layer
@@ -51,7 +52,8 @@ def _gains(model: TapModel) -> dict[int, Reals]:
             onward = 1.0 if layer.activation in BOUNDED + RISING else gains.get(index, 1.0)
             by_column = np.tile(np.abs(layer.weights).max(axis=1) * onward, len(reader.taps))
         else:
-            by_column = np.abs(layer.weights if isinstance(layer, floats.Dense) else layer.input_weights).max(axis=0)
+            weights = layer.weights if isinstance(layer, floats.Dense) else layer.input_weights
+            by_column = np.abs(weights).max(axis=0)
         ends = np.cumsum([tap.count for tap in reader.taps])
         for tap, own in zip(reader.taps, np.split(by_column, ends[:-1]), strict=True):
             known = gains.setdefault(tap.source, np.zeros(model.source(tap.source).width))
@@ -87,16 +89,20 @@ def _copied(tapped: TapLayer, earlier: dict[int, Span]) -> Span | None:
 
     sources = tuple(earlier[tap.source] for tap in taps)
     starts = np.cumsum([0, *(len(source.low) for source in sources[:-1])])
+    # The column behind each value that the taps read, with the sources laid end to end.
     read = np.concatenate([start + tap.first + np.arange(tap.count) for start, tap in zip(starts, taps, strict=True)])
     span = spans.CopiedSpan.of(sources, read[picked])
 
     fill = tapped.result.fill
     holds_fill = fill is None or not np.any(span.beyond(fill) & np.isfinite(fill))
     has_offset = span.usual.any() or np.any(span.low != -span.high)
-    return span if holds_fill and not (tapped.result.zero_offset and has_offset) else None
+    if not holds_fill or (tapped.result.zero_offset and has_offset):
+        return None
+    return span
 
 
 def _power(size: float, least: int) -> int:
+    """Return the smallest power, from `least` up, for which 2^power reaches `size`."""
     return max(least, math.ceil(math.log2(max(size, 1.0))))
 
 
@@ -147,12 +153,15 @@ class _Fitter:
             return spans.fixed(layer.outputs, UNIT_SPAN), 0
         if layer.activation in RISING:
             high = self._observed(inner).high
-            power = _power(float(max(high.max(), floats.ACTIVATIONS[layer.activation](high).max())), least=1)
+            highest_result = floats.ACTIVATIONS[layer.activation](high).max()
+            power = _power(float(max(high.max(), highest_result)), least=1)
             if isinstance(layer, bit_exact.Shaped):
                 power = min(power, _BIT_EXACT_POWER)
             return spans.fixed(layer.outputs, 2.0**power), max(power, LEAST_WIDE_POWER)
         copied = None if self.model.is_chain else _copied(self.model.layers[seen.index], self.spans)
-        return copied or self._of_straight_layer(seen.index, self._observed(inner), layer.activation == "relu"), 0
+        if copied is not None:
+            return copied, 0
+        return self._of_straight_layer(seen.index, self._observed(inner), is_relu=layer.activation == "relu"), 0
 
     def _of_straight_layer(self, index: int, span: Span, is_relu: bool) -> Span:
         """Return the span of a linear or ReLU layer, from that of its pre-activations."""
@@ -183,8 +192,10 @@ def saturating(survey: Survey, ranges: Ranges) -> dict[str, Mask]:
     for seen in survey.layers:
         if isinstance(seen.layer, floats.Dense):
             what = "the results"
+        elif isinstance(seen.layer, floats.LSTM):
+            what = "the steps, in the state"
         else:
-            what = "the steps, in the state" if isinstance(seen.layer, floats.LSTM) else "the steps, in the xn or hn"
+            what = "the steps, in the xn or hn"
         found[f"{what} of layer {seen.index}"] = _beyond_range(seen, ranges)
     return found
 
@@ -205,7 +216,9 @@ def choose(survey: Survey, margins: Margins) -> Ranges:
     ranges = _Fitter(survey, held, Margins(margins.headroom)).fit()
     still_held = held & ~ranges.of(INPUT).beyond(survey.samples.rows).any(axis=1)
     for seen in survey.layers:
-        still_held[seen.input_rows[_beyond_range(seen, ranges).any(axis=1)]] = False
-    if still_held[survey.layers[-1].input_rows].any() and np.any(still_held != held):
+        saturates = _beyond_range(seen, ranges).any(axis=1)
+        still_held[seen.input_rows[saturates]] = False
+    some_outputs_still_held = still_held[survey.layers[-1].input_rows].any()
+    if some_outputs_still_held and np.any(still_held != held):
         return _Fitter(survey, still_held, margins).fit()
     return ranges if ranges.margins == margins else _Fitter(survey, held, margins).fit()

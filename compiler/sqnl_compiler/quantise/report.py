@@ -1,5 +1,6 @@
 """What the compiler tells the user."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -18,9 +19,14 @@ from sqnl_compiler.quantise.samples import Mask
 from sqnl_compiler.quantise.search import Trial, Wanted
 
 _FEW_STEPS, _FEW_SEQUENCES = 30, 7  # held out, under which the error is only a rough guide
-_LISTED = 8
+_LISTED = 8  # the most inputs that one line names
 _HELD_OUT_WORSE = 3  # times the error on the samples that set the scales, for saturation to be blamed
-_FLAT, _FLAT_LAST = 16, 200  # netsums far out on a curve's flat ends. A sure detector's last ones are large by right
+_FLAT = 16  # the size of a pre-activation that is far out on a curve's flat ends
+_FLAT_LAST = 200  # the same for the last layer, as a confident detector's pre-activations are rightly large
+_ROWS_FOR_A_MEDIAN = 1000
+_COPIES_WORSE = 1.5  # times the tolerance: a larger error on the varied copies is warned of
+_CURVE_END = 4  # beyond this size, the engine's rising curves are straight lines
+_HARDLY_MOVING = 0.01  # the standard deviation of a bounded curve's results
 
 
 def _listed(numbers: list[int]) -> str:
@@ -29,7 +35,8 @@ def _listed(numbers: list[int]) -> str:
 
 
 def _counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
+    plural = many or f"{one}s"
+    return f"{count:,} {one if count == 1 else plural}"
 
 
 def _title(plan: Plan, index: int) -> str:
@@ -62,15 +69,18 @@ def notes(plan: Plan) -> Iterator[str]:
 def _overdriven(plan: Plan) -> Iterator[str]:
     """The first layer with a bounded curve shows whether the samples are in the units that the model expects."""
     for index, seen in enumerate(plan.survey.layers):
-        layer, x, limit = seen.layer, seen.x[:: -(-len(seen.x) // 1000)], _FLAT
+        layer = seen.layer
+        spacing = math.ceil(len(seen.x) / _ROWS_FOR_A_MEDIAN)
+        x = seen.x[::spacing]
         if isinstance(layer, floats.Dense):
             if layer.activation not in BOUNDED:
                 continue
-            netsums, limit = layer.netsums(x), _FLAT_LAST if seen is plan.survey.layers[-1] else _FLAT
+            netsums = layer.netsums(x)
+            limit = _FLAT_LAST if seen is plan.survey.layers[-1] else _FLAT
         else:
-            netsums = x @ layer.input_weights.T + (
-                layer.biases if isinstance(layer, floats.LSTM) else layer.input_biases
-            )
+            biases = layer.biases if isinstance(layer, floats.LSTM) else layer.input_biases
+            netsums = x @ layer.input_weights.T + biases
+            limit = _FLAT
         if (size := np.median(np.abs(netsums))) > limit:
             yield (
                 f"the samples drive {_title(plan, index)} far onto the flat ends of its curves: half of its netsums "
@@ -80,8 +90,9 @@ def _overdriven(plan: Plan) -> Iterator[str]:
 
 
 def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
+    """Yield the warnings on the samples: they overdrive the model, their varied copies do badly, or they are few."""
     yield from _overdriven(trial.plan)
-    if trial.varied > 1.5 * tolerance:
+    if trial.varied > _COPIES_WORSE * tolerance:
         yield (
             f"on varied copies of the samples the error is {percent(trial.varied)}: some inputs tip this model far "
             "from float. If you fixed the widths, allow more bits; otherwise judge it on more samples"
@@ -103,7 +114,8 @@ def warnings(trial: Trial, tolerance: float) -> Iterator[str]:
 def _when(network: Compiled, index: int) -> str:
     """The steps on which a layer runs, unless that is all of them."""
     if not isinstance(network, TappedNetwork):
-        return ", on the last step" if network.last_from is not None and index >= network.last_from else ""
+        only_last = network.last_from is not None and index >= network.last_from
+        return ", on the last step" if only_last else ""
     wiring = network.wiring[index]
     if wiring.every == LAST_STEP:
         return ", on the last step"
@@ -142,8 +154,9 @@ def _inputs(network: Compiled) -> str:
 def _saturating(trial: Trial) -> dict[str, Mask]:
     """The values that lie beyond the network's ranges: the inputs, and then those of each layer."""
     plan, widths = trial.plan, trial.network.widths
-    wide = (widths.CW - widths.R + 1,) * len(plan.ranges.powers)
-    return ranges.saturating(plan.survey, replace(plan.ranges, powers=wide))
+    power = widths.CW - widths.R + 1  # in every layer, values of CW bits reach ±2^power
+    powers = (power,) * len(plan.ranges.powers)
+    return ranges.saturating(plan.survey, replace(plan.ranges, powers=powers))
 
 
 def _saturated(trial: Trial) -> str:
@@ -170,10 +183,11 @@ def _error(trial: Trial, tolerance: float) -> str:
 def _hardware(trial: Trial, engine: Engine) -> Iterator[str]:
     network, steps = trial.network, int(trial.plan.survey.samples.lengths.counts.max())
     weights = sum(layer.products for layer in network.layers)
-    held = -(-engine.WORDS * engine.PARALLEL * engine.WW // 8)
+    weight_bits = engine.WORDS * engine.PARALLEL * engine.WW
+    weight_bytes = math.ceil(weight_bits / 8)
     yield (
         f"memory: {weights:,} weights in an image of {len(image(network, engine)):,} bytes; the engine holds "
-        f"{held:,} bytes of weights, {_counted(engine.ROWS, 'bias', 'biases')} and "
+        f"{weight_bytes:,} bytes of weights, {_counted(engine.ROWS, 'bias', 'biases')} and "
         f"{_counted(engine.UNITS, 'unit')}"
     )
     sequence = clocks(network, engine, steps)
@@ -198,14 +212,17 @@ def text(trial: Trial, tolerance: float, engine: Engine, findings: Sequence[str]
 
 
 def _beyond_curve(plan: Plan, index: int) -> float:
+    """The share of a rising curve's pre-activations that lie beyond its ends. It is 0 for any other layer."""
     seen = plan.survey.layers[index]
     rising = isinstance(seen.layer, floats.Dense) and seen.layer.activation in RISING
-    return float(np.mean(np.abs(seen.inner) > 4)) if rising else 0.0
+    return float(np.mean(np.abs(seen.inner) > _CURVE_END)) if rising else 0.0
 
 
 def _flat(plan: Plan, index: int) -> bool:
+    """Whether the layer has a bounded curve whose results hardly move on the samples."""
     seen = plan.survey.layers[index]
-    return isinstance(seen.layer, floats.Dense) and seen.layer.activation in BOUNDED and seen.y.std(axis=0).max() < 0.01
+    is_bounded = isinstance(seen.layer, floats.Dense) and seen.layer.activation in BOUNDED
+    return is_bounded and seen.y.std(axis=0).max() < _HARDLY_MOVING
 
 
 def _saturating_when_held_out(trial: Trial) -> str | None:
@@ -224,7 +241,9 @@ def failure(trial: Trial, wanted: Wanted, for_engine: bool) -> str:
     """Which layer loses most, and what might help."""
     plan, widths, losses = trial.plan, trial.network.widths, evaluation.losses(trial.plan, trial.network)
     worst = int(np.argmax(losses))
-    fixed = (wanted.R or R_MAX) < R_MAX or (wanted.WW or WW_MAX) < WW_MAX or wanted.CW or wanted.TANH == 0
+    narrow_values = wanted.R is not None and wanted.R < R_MAX
+    narrow_weights = wanted.WW is not None and wanted.WW < WW_MAX
+    fixed = narrow_values or narrow_weights or wanted.CW is not None or wanted.TANH == 0
     if _loses_initial_state(plan, worst):
         advice = "Its initial state is not zero, and this engine starts from zero: compile without --engine"
     elif for_engine:

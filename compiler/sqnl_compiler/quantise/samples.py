@@ -17,7 +17,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 LEAST_STEPS = 4
 LEAST_WINDOWS = 4  # for a model with taps that gives one output a sequence
 _FEW_SEQUENCES = 6  # with fewer than this, stretches of each are held out and not whole ones
-_STRETCHES = 8
+_STRETCHES = 8  # into which each sequence is then cut
 _LEAST_PIECES = 8  # a model with taps sees at least this many parts of a long recording
 
 # Every trial of widths runs the samples, so these bound its time and memory.
@@ -76,7 +76,7 @@ def _bounds(model: TapModel) -> tuple[int, int]:
     if model.is_chain:
         return most, min(_LONGEST, most)
     stepped_layers = max(len(model.in_loops()), 1)  # each costs some calls of NumPy at every step
-    needed = model.window or max(model.layers[-1].result.timing.lag + 1, 1)
+    needed = model.window or max(model.layers[-1].result.timing.lag + 1, 1)  # steps, for one output
     longest = max(min(_LONGEST // stepped_layers, most // _LEAST_PIECES), 2 * needed)
     return max(most, _LEAST_PIECES * longest), longest
 
@@ -89,7 +89,8 @@ def _pieces(sequences: list[Reals], most: int, longest: int, random: np.random.G
     order = random.permutation(len(pieces))
     if sum(map(len, pieces)) > most:
         extremes = np.argmax([piece.max() for piece in pieces]), np.argmin([piece.min() for piece in pieces])
-        order = order[np.argsort(~np.isin(order, extremes), kind="stable")]
+        is_extreme = np.isin(order, extremes)
+        order = np.concatenate([order[is_extreme], order[~is_extreme]])
     fitting = np.cumsum([len(pieces[index]) for index in order]) <= most
     return [pieces[index] for index in order[fitting]]
 
@@ -123,7 +124,8 @@ def divide(model: TapModel, sequences: list[Reals]) -> Samples:
     if model.has_memory:
         pieces = _pieces(sequences, most, longest, random)
         rows, lengths = np.concatenate(pieces), Lengths.of(pieces)
-        spare = max(0, most * 2 // 3 - len(rows))
+        with_copies = most * 2 // 3  # the samples and their varied copies may fill two thirds of a trial's steps
+        spare = max(0, with_copies - len(rows))
         if max(map(len, sequences)) > longest:
             notes.append(f"long samples were cut into sequences of at most {longest:,} steps")
     else:
@@ -134,10 +136,12 @@ def divide(model: TapModel, sequences: list[Reals]) -> Samples:
 
     counts = lengths.counts
     whole = _holds_out_whole_sequences(model, lengths)
+    # Each step gets the number of its sequence, or of its stretch of that. Those with an odd number are held out.
     if whole:
         parts = np.repeat(np.arange(len(counts)), counts)
     else:
         sizes = np.repeat(counts, counts)
         parts = lengths.positions * np.minimum(sizes, _STRETCHES) // sizes
     longest_further = _LONGEST if model.is_chain else longest
-    return Samples(rows, lengths, parts % 2 == 1, whole, spare, longest_further, tuple(notes))
+    held = parts % 2 == 1
+    return Samples(rows, lengths, held, whole, spare, longest_further, tuple(notes))

@@ -20,7 +20,7 @@ from sqnl_compiler.quantise.spans import Margins
 
 _BYTE = 8  # bits: where the search starts
 _LONGEST_JUMP = 3  # bits that are added between two trials
-_GUARD_BITS = 2
+_GUARD_BITS = 2  # added to R and WW if any trial diverged
 
 # These are multiples of the tolerance.
 _COPIES_SLACK = 1.25  # allowed on the varied copies, which are harder than the samples
@@ -60,7 +60,9 @@ class Wanted:
     def nearest(self, R: int, WW: int) -> tuple[int, int]:
         """Return the R and WW nearest to these that are legal, and that keep what the user has fixed."""
         widest_r = min(R_MAX, (self.CW or CW_MAX) - 1)
-        return self.R or min(max(R, R_MIN), widest_r), self.WW or min(max(WW, WW_MIN), WW_MAX)
+        legal_r = min(max(R, R_MIN), widest_r)
+        legal_ww = min(max(WW, WW_MIN), WW_MAX)
+        return self.R or legal_r, self.WW or legal_ww
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,7 @@ class _Search:
         return trial
 
     def meets(self, trial: Trial) -> bool:
+        """Return whether the error is small enough, both on the samples and on their varied copies."""
         return trial.score.worst <= self.wanted.tolerance and trial.varied <= self.allowed
 
     def dominated(self, R: int, WW: int, TANH: int) -> bool:
@@ -163,7 +166,7 @@ class _Search:
 
     def best(self) -> Trial:
         """Return the narrowest trial that meets the tolerance, or else the nearest."""
-        trial = self.widened(1 if self.wanted.TANH is None else self.wanted.TANH)
+        trial = self.widened(TANH=1 if self.wanted.TANH is None else self.wanted.TANH)
         return self.guarded(self.narrowed(trial)) if self.meets(trial) else trial
 
     def with_narrower_weights(self, trial: Trial) -> Trial:
@@ -206,6 +209,7 @@ class _Search:
 
 
 def _saves_two_bits(old: ranges.Ranges, new: ranges.Ranges) -> bool:
+    """Return whether any column's new range is at most a quarter of its old one."""
     return any(np.any(4 * narrow.half <= wide.half) for wide, narrow in zip(old.spans, new.spans, strict=True))
 
 
@@ -229,7 +233,8 @@ def find(survey: Survey, wanted: Wanted, progress: Callable[[str], None]) -> Tri
             progress("with outliers left to saturate:")
             other, now = search_on(tighter), trial.network.widths
             gain_needed = _WORTH_SATURATING if search.meets(trial) else 1
-            if trial.score.worst > gain_needed * other.at(now.R, now.WW, now.TANH).score.worst:
+            at_same_widths = other.at(now.R, now.WW, now.TANH)
+            if trial.score.worst > gain_needed * at_same_widths.score.worst:
                 search, trial = other, other.best()
 
     # A high-gain amplifier needs every bit of the widest words, and cannot spare two of them for headroom.

@@ -22,7 +22,8 @@ _ROOM = 0.5
 
 _STILL = 1e-12  # a column whose range is under this share of its size does not move
 _STILL_RANGE = 1e-9  # and gets this share
-_NO_GAIN = 1e-30
+_NO_GAIN = 1e-30  # a weight up to this size counts as zero
+_EFFECT_IF_ALL_STILL = 2.0  # stands in for the usual weight times range, if no column that is read moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,13 @@ class Span:
 
     @property
     def half(self) -> Reals:
+        """Half of each column's range."""
         return (self.high - self.low) / 2
 
     def scaling(self, R: int) -> Scaling:
         """Return what words of R bits stand for."""
-        return self._scaling_by(self.half / (signed_range(R)[1] - 1))
+        _, highest_word = signed_range(R)
+        return self._scaling_by(self.half / (highest_word - 1))  # a word is spare, as the word 0 may be off the middle
 
     def _scaling_by(self, scale: Reals) -> Scaling:
         """The word 0 is as near to the middle as it can be while `usual` has a word."""
@@ -56,7 +59,8 @@ class BinarySpan(Span):
     """A span whose scales are powers of two. A weight of 1 between two such spans is exact."""
 
     def scaling(self, R: int) -> Scaling:
-        return self._scaling_by(2 ** np.ceil(np.log2(self.half)) / 2 ** (R - 1))
+        next_power_of_two = 2 ** np.ceil(np.log2(self.half))
+        return self._scaling_by(next_power_of_two / 2 ** (R - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,8 @@ class CappedSpan(Span):
     """The span of a ReLU with a ceiling. Its highest word is exactly `high`, so saturation does the clipping."""
 
     def scaling(self, R: int) -> Scaling:
-        return Scaling(self.high / signed_range(R)[1], np.zeros_like(self.high))
+        _, highest_word = signed_range(R)
+        return Scaling(self.high / highest_word, np.zeros_like(self.high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +80,7 @@ class TrainedSpan(Span):
 
     @classmethod
     def of(cls, words: Scaling, R: int) -> "TrainedSpan":
+        """Return the span that words of R bits cover, with the scaling `words`."""
         half = np.abs(words.scale) * 2 ** (R - 1)
         return cls(words.offset - half, words.offset + half, words.offset, words)
 
@@ -95,12 +101,14 @@ class GridSpan(Span):
         """Return `span` with the grid that `values`, of (rows, columns), lie on."""
         step = np.array([_grid_step(column) for column in values.T])
         lowest = values.min(axis=0)
-        steps_to_ends = np.ceil(np.ptp(values, axis=0) / np.where(step > 0, step, np.inf) / 2)
+        steps_across = np.ptp(values, axis=0) / np.where(step > 0, step, np.inf)  # 0 where there is no grid
+        steps_to_ends = np.ceil(steps_across / 2)
         return cls(span.low, span.high, span.usual, step, lowest + steps_to_ends * step, steps_to_ends)
 
     def scaling(self, R: int) -> Scaling:
         plain = super().scaling(R)
-        fits = (self.step > 0) & (self.steps_to_ends <= signed_range(R)[1])
+        _, highest_word = signed_range(R)
+        fits = (self.step > 0) & (self.steps_to_ends <= highest_word)
         words_in_a_step = np.maximum(np.floor(self.step / plain.scale), 1)
         scale = np.where(fits, self.step / words_in_a_step, plain.scale)
         return Scaling(scale, np.where(fits, self.middle, plain.offset))
@@ -126,6 +134,7 @@ class CopiedSpan(Span):
 
     @classmethod
     def of(cls, sources: tuple[Span, ...], columns: Ints) -> "CopiedSpan":
+        """Return the span of some columns of the sources, which are counted end to end."""
         low = np.concatenate([source.low for source in sources])
         high = np.concatenate([source.high for source in sources])
         usual = np.concatenate([source.usual for source in sources])
@@ -154,12 +163,14 @@ def _pooled(ends: Reals, deviation: Reals) -> Reals:
     if np.count_nonzero(moving) < _POOL:
         return ends
     usual_deviations = np.quantile(ends[moving] / deviation[moving], 0.75)
-    return np.maximum(ends, np.minimum(usual_deviations * deviation, 2 * ends))
+    usual_ends = usual_deviations * deviation
+    return np.maximum(ends, np.minimum(usual_ends, 2 * ends))  # an end moves out to the usual, but at most doubles
 
 
 def _heavier(tail: Reals, bulk: Reals) -> Reals:
     """A tail that is long beside the middle half of the values will go on further, so it counts up to twice."""
-    return tail * np.clip(tail / np.where(bulk > 0, 2 * bulk, np.inf), 1, 2)
+    heaviness = tail / np.where(bulk > 0, 2 * bulk, np.inf)  # 0 where the middle half has no width
+    return tail * np.clip(heaviness, 1, 2)
 
 
 @dataclass(frozen=True)
@@ -202,7 +213,7 @@ def widened(span: Span, gains: Reals | None) -> Span:
     least = np.where(still, _STILL_RANGE * np.where(size > 0, size, 1.0), 0.0)
     if gains is not None:
         moving = ~still & (gains > 0)
-        usual_effect = np.median((gains * span.half)[moving]) if moving.any() else 2.0
+        usual_effect = np.median((gains * span.half)[moving]) if moving.any() else _EFFECT_IF_ALL_STILL
         least = np.maximum(least, usual_effect / np.where(gains > _NO_GAIN, gains, np.inf))
     more = np.maximum(least - span.half, 0)
     return Span(span.low - more, span.high + more, span.usual)

@@ -42,7 +42,8 @@ class Columns:
         doubt = _LEAST_DOUBT + len(mean) / len(values) + 1 / independent
         covariance += np.diag(doubt * variance + _DAMPING * variance.mean() + _FLOOR)
         order = np.argsort(-variance, kind="stable")
-        factor = np.linalg.cholesky(np.linalg.inv(covariance[np.ix_(order, order)])).T
+        inverse = np.linalg.inv(covariance[np.ix_(order, order)])
+        factor = np.linalg.cholesky(inverse).T
         return cls(mean, order, factor / factor.diagonal()[:, None])
 
 
@@ -62,6 +63,7 @@ def _rounded(weights: Reals, columns: Columns, WW: int) -> Reals:
 
 
 def _largest_shifts(sizes: Reals, limit: float) -> Reals:
+    """Return how often each size can be doubled and stay within `limit`."""
     return np.floor(np.log2(limit / np.maximum(sizes, _TINY)))
 
 
@@ -70,11 +72,14 @@ def round_rows(weights: Reals, biases: Reals, mean: Reals, columns: Columns, wid
 
     Each row takes the largest shift at which its weights and its bias fit.
     """
-    by_weights = _largest_shifts(np.abs(weights).max(axis=1), signed_range(widths.WW)[1] + 0.5)
-    by_bias = _largest_shifts(np.abs(biases) + 1, _BIAS_ROOM * signed_range(widths.bias)[1])
+    _, highest_weight = signed_range(widths.WW)
+    _, highest_bias = signed_range(widths.bias)
+    by_weights = _largest_shifts(np.abs(weights).max(axis=1), highest_weight + 0.5)  # half an LSB more still rounds in
+    by_bias = _largest_shifts(np.abs(biases) + 1, _BIAS_ROOM * highest_bias)
     shifts = np.clip(np.minimum(by_weights, by_bias), 0, widths.max_shift)
     exact = weights * 2 ** shifts[:, None]
     rounded = _rounded(exact, columns, widths.WW)
     half = (2**shifts - 1) / 2  # what the shift drops, on average
-    whole_biases, _ = nearest(biases * 2**shifts + (exact - rounded) @ mean + half, widths.bias)
+    mean_error = (exact - rounded) @ mean
+    whole_biases, _ = nearest(biases * 2**shifts + mean_error + half, widths.bias)
     return rounded.astype(np.int64), whole_biases, shifts.astype(np.int64)

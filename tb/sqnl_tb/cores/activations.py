@@ -14,6 +14,7 @@ from sqnl_tb.description import BOTH, Config, Core, Field, Params, Pin
 SIZES: list[Params] = [
     {"R": R, "N": N} for R, N in ((8, 8), (4, 2), (4, 8), (5, 16), (6, 16), (12, 4), (16, 64), (24, 8))
 ]
+# Further sizes for the cores that only wrap sqnl_activation.
 WRAPPED: list[Params] = [{"R": 24, "N": 32}, {"R": 9, "N": 256}, {"R": 24, "N": 1 << 23, "PIPELINED": 1}]
 STAGED = sizes.staged([1, 2, 5], R=8, N=32)  # no register but the last, a few, and more than usual
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from sqnl_tb.cores import shaped, sizes
 from sqnl_tb.description import Config, Params, Proof
 
-ANY_MODE = 4
+ANY_MODE = 4  # as a proof's MODE, this makes the mode an operand
 OPERATOR_BITS = 18  # the largest R + CW at which the long multiplication is checked against `*`
 
 WIDEST: list[Params] = [{"R": 24}]
@@ -14,6 +14,7 @@ ONE_STAGE = sizes.staged([1], R=8)
 
 
 def _probes(c: Config, *counter: str, under: str = "", control: str = "g_pipe.control") -> list[str]:
+    """A pipeline's `full`, or the named wires of the iterative architecture. `under` is the path to the core."""
     return [f"{under}{control}.full"] if c["PIPELINED"] else [f"{under}g_counter.core.{name}" for name in counter]
 
 
@@ -22,6 +23,7 @@ def _in_cell(*names: str) -> list[str]:
 
 
 def activation(mode: Callable[[Config], int], under: str = "", slow: Sequence[Params] = WIDEST) -> Proof:
+    """Return the proof of an activation core. `mode` gives its MODE, and `under` is the path to the core inside it."""
     return Proof(
         "sqnl_activation_proof",
         lemma="sqnl_activation_lemma",
@@ -58,6 +60,7 @@ QSU = Proof(
 
 
 def _law(c: Config) -> Params:
+    """The further parameters of a cell's proof: with TANH=1, the terms of the true curve."""
     return {"TANH": 1, **shaped.proof_parameters(shaped.SHAPED.config(R=c["R"]))} if c["TANH"] else {}
 
 

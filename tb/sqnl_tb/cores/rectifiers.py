@@ -20,11 +20,13 @@ def _rectifier(name: str, softplus: bool) -> Core:
         return Counter(c["N"], partial(traces.rectifier, R=c["R"], N=c["N"], alpha=alpha(c)), {"phase": 0})
 
     def probes(c: Config) -> list[str]:
-        return (
-            ["core.g_pipe.control.full"] if c["PIPELINED"] else [f"core.g_counter.core.{r}" for r in ("phase", "sum")]
-        )
+        counter = [f"core.g_counter.core.{wire}" for wire in ("phase", "sum")]
+        return ["core.g_pipe.control.full"] if c["PIPELINED"] else counter
 
     # The two share all their modules, so each takes every other size.
+    even_sizes, odd_sizes = sizes.every_size(10)[0::2], sizes.every_size(10)[1::2]
+    own_sizes = odd_sizes if softplus else even_sizes
+    other_sizes = even_sizes if softplus else odd_sizes
     return Core(
         name,
         defaults={"R": 8, "N": 8, "PIPELINED": 0, "STAGES": 0},
@@ -33,8 +35,8 @@ def _rectifier(name: str, softplus: bool) -> Core:
         model=lambda c, n: [(sqnl.softplus if softplus else sqnl.sqlu)(n, R=c["R"], N=c["N"])],
         timing=timing,
         regression=[{"R": R, "N": N} for R, N in ((8, 8), (4, 2), (5, 16))],
-        reach=[{"R": 12, "N": 32}, *sizes.every_size(10)[softplus::2], *sizes.staged([1, 2, 5], R=8, N=32)],
-        limits=[*sizes.every_size(10)[not softplus :: 2], *sizes.LONG_COUNTS, *sizes.deepest(R=12, N=32)],
+        reach=[{"R": 12, "N": 32}, *own_sizes, *sizes.staged([1, 2, 5], R=8, N=32)],
+        limits=[*other_sizes, *sizes.LONG_COUNTS, *sizes.deepest(R=12, N=32)],
         unnamed=("STAGES",),
         variants=BOTH,
         counter_path="core.g_counter.core",
@@ -49,4 +51,6 @@ def _rectifier(name: str, softplus: bool) -> Core:
     )
 
 
-SQLU, SOFTPLUS = CORES = _rectifier("sqlu", softplus=False), _rectifier("softplus", softplus=True)
+SQLU = _rectifier("sqlu", softplus=False)
+SOFTPLUS = _rectifier("softplus", softplus=True)
+CORES = (SQLU, SOFTPLUS)

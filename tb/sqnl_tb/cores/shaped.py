@@ -30,12 +30,14 @@ CRAFTED = {
 @cache
 def trial_curve(R: int, seed: int) -> Curve:
     """Random terms, to reach what no released curve has: any grid, gaps in the weights, odd curves that turn."""
-    rng, odd = np.random.default_rng([R, seed]), seed % 2 == 1
+    rng = np.random.default_rng([R, seed])
+    odd = seed % 2 == 1
     legal, top = grids(R, odd), 4 * unit(R)
     while True:
-        grid = int(rng.choice(legal[-6:]))
+        grid = int(rng.choice(legal[-6:]))  # one of the last six
         fraction = min(grid + int(rng.integers(1, 5)), MOST_SHIFT)
-        bounds = range(top, 0 if odd else -top, -1 << grid)
+        bounds = range(top, 0 if odd else -top, -(1 << grid))
+        # Each term is a bound, a sign and a shift. The last factor makes half of the shifts zero.
         terms = [
             Term(int(rng.choice(bounds)), int(rng.choice([-1, 1])), int(rng.integers(fraction + 1) * rng.integers(2)))
             for _ in range(rng.integers(2, 12))
@@ -49,6 +51,7 @@ def trial_curve(R: int, seed: int) -> Curve:
 
 @cache
 def _loaded(path: str, changed: int) -> Curve:
+    """`changed` is the file's time. It is part of the cache's key, so that a rewritten file is read again."""
     return curves.load(path)
 
 
@@ -90,10 +93,14 @@ def _timing(c: Config) -> ClockModel:
 
 def _situations(c: Config) -> Bins:
     """For every n, which of them it is in. Those that this curve never meets are left out."""
-    curve, (low, high) = _terms(c), signed_range(c["R"] + 1)
-    n, kept = np.arange(low, high + 1), curve.fraction + (curve_of(c) == "sigmoid")
+    curve = _terms(c)
+    low, high = signed_range(c["R"] + 1)
+    n = np.arange(low, high + 1)
+    dropped_bits = curve.fraction + int(curve_of(c) == "sigmoid")  # the sigmoid also halves its sum
     bounds = [bound for bound, _, _ in curve.terms]
-    size, tie = np.abs(n) if curve.odd else n, curve.sums() % (1 << kept) == 1 << (kept - 1)
+    size = np.abs(n) if curve.odd else n
+    half = 1 << (dropped_bits - 1)
+    tie = curve.sums() % (1 << dropped_bits) == half
     found = {f"n = {mark}": n == mark for mark in (low, -1, 0, 1, high)}
     for side, there in (("below zero", n < 0), ("above zero", n > 0)):
         found |= {f"{side}: a bound {step:+}": there & np.isin(size - step, bounds) for step in (-1, 0, 1)}
@@ -103,6 +110,7 @@ def _situations(c: Config) -> Bins:
 
 
 def _bins(c: Config, n: Ints) -> Bins:
+    """The situations of these n. Each array of hits starts at the lowest n, so n = 0 is at its middle."""
     return {name: hits[n + len(hits) // 2] for name, hits in _situations(c).items()}
 
 
@@ -110,18 +118,22 @@ def _aim(c: Config, rng: np.random.Generator, n: Ints) -> None:
     """Move a third of the n into the situations, each as often."""
     kinds = [np.flatnonzero(hits) - len(hits) // 2 for hits in _situations(c).values()]
     choices = np.stack([rng.choice(kind, len(n)) for kind in kinds])
-    np.copyto(n, choices[rng.integers(len(kinds), size=len(n)), np.arange(len(n))], where=rng.random(len(n)) < 1 / 3)
+    aimed = choices[rng.integers(len(kinds), size=len(n)), np.arange(len(n))]  # for each n, from a random situation
+    is_moved = rng.random(len(n)) < 1 / 3
+    np.copyto(n, aimed, where=is_moved)
 
 
 def proof_parameters(c: Config) -> Params:
     """The model's terms, packed as sqnl_shaped_terms.vh reads them."""
-    curve, word = _terms(c), 1  # a top bit, so that the number is as wide as its fields
+    curve = _terms(c)
+    word = 1  # a top bit, so that the number is as wide as its fields
     steps = shaped_timing.schedule(curve)
+    # Each field is (value, width in bits), from bit 0 up: C, STEPS, FRACTION, ODD, HALVED and S, and then the terms.
     head = [(curve.offset << curve.grid, 48), (len(steps), 12), (curve.fraction, 4), (curve.odd, 1)]
     head += [(curve_of(c) == "sigmoid", 1), (stored.widths(curve)["sum_bits"], 6)]
     terms = [part for bound, sign, shift in steps for part in ((bound, 18), (sign, 2), (shift, 4))]
     for value, width in reversed(head + terms):
-        word = word << width | value % (1 << width)
+        word = (word << width) | (value % (1 << width))
     return {"CURVE": word}
 
 

@@ -11,7 +11,7 @@ WIDTHS = range(R_MIN, R_MAX + 1)
 
 def terms(R: int, most: int) -> int:
     """An N that is legal at R. As R grows it takes every value from 2 to 2^most."""
-    return 2 << (R - R_MIN) % most
+    return 2 << ((R - R_MIN) % most)
 
 
 def every_size(most: int) -> list[Params]:
@@ -32,9 +32,9 @@ def deepest(**size: int) -> list[Params]:
 
 
 # A cell at every R, with states of many widths: its counter, its pipeline, and both with the true curves.
-CELLS: list[Params] = [{"R": R, "N": terms(R, 7), "CW": R + R % 9, "PIPELINED": 0} for R in WIDTHS]
+CELLS: list[Params] = [{"R": R, "N": terms(R, 7), "CW": R + (R % 9), "PIPELINED": 0} for R in WIDTHS]
 PIPED_CELLS: list[Params] = [{**size, "PIPELINED": 1} for size in CELLS]
-TRUE_CELLS: list[Params] = [{"R": R, "CW": R + R % 5, "TANH": 1} for R in curves.WIDTHS]
+TRUE_CELLS: list[Params] = [{"R": R, "CW": R + (R % 5), "TANH": 1} for R in curves.WIDTHS]
 # A pipeline at the rest of N.
 FINE_CELLS: list[Params] = [{"R": R, "N": 1 << (R - 1), "PIPELINED": 1} for R in WIDTHS if R > 8]
 

@@ -11,7 +11,9 @@ from sqnl.engine.layout import FIELD, KIND_BITS, LAST_LAYER, LAST_PER_STEP, LAYE
 from sqnl.engine.tap_table import KINDS
 from sqnl_tb.stimuli import trial_networks
 
-_SIGNATURE_BYTES = len(MAGIC) + 8
+_SIGNATURE_BYTES = len(MAGIC) + 8  # the version, the widths and the engine's other parameters follow the magic
+_TOP_OF_BYTE = 1 << 7
+_TOP_OF_HALFWORD = 1 << 15
 
 
 class Record(NamedTuple):
@@ -43,19 +45,20 @@ def quick(engine: Engine) -> Iterator[bytes]:
     offered = {KINDS[name] for name in trial_networks.kinds(engine)}
     for kind in sorted(set(range(KIND_BITS + 1)) - offered):
         yield with_table(engine, packed([Record(code=LAST_LAYER | kind)]))
-    yield with_table(engine, packed([Record(result_shift=1 << 7)]))
+    yield with_table(engine, packed([Record(result_shift=_TOP_OF_BYTE)]))
     yield with_table(engine, packed([Record(result_shift=engine.CW - engine.R + 1)]))
-    yield with_table(engine, packed([Record(inputs=2)]))
-    yield with_table(engine, packed([Record(inputs=1 + (1 << 15))]))
+    yield with_table(engine, packed([Record(inputs=2)]))  # this and the next three disagree with the header
+    yield with_table(engine, packed([Record(inputs=1 + _TOP_OF_HALFWORD)]))
     yield with_table(engine, packed([Record(units=2)]))
-    yield with_table(engine, packed([Record(units=1 + (1 << 15))]))
-    yield with_table(engine, packed([Record(code=0)]))
-    yield with_table(engine, packed([Record()])[:-1])
+    yield with_table(engine, packed([Record(units=1 + _TOP_OF_HALFWORD)]))
+    yield with_table(engine, packed([Record(code=0)]))  # no layer is marked as the last
+    yield with_table(engine, packed([Record()])[:-1])  # a byte short
     if engine.LAYERS > 1 and engine.UNITS > 1:
-        yield with_table(engine, packed([Record()]) + b"\0")
+        yield with_table(engine, packed([Record()]) + b"\0")  # a byte too many
+        # A layer that takes more values than the one before it gives.
         yield with_table(engine, packed([Record(code=0), Record(inputs=2)]), units=2)
-        for cell in (KINDS["lstm"], KINDS["gru"]):
+        for cell in (KINDS["lstm"], KINDS["gru"]):  # a cell may not run on the last step alone
             yield with_table(engine, packed([Record(code=LAST_PER_STEP), Record(code=LAST_LAYER | cell)]), units=2)
     if engine.LAYERS > 2:  # so many units that a count of them wraps round to the header's
-        many = 1 << (engine.UNITS - 1).bit_length()
+        many = 1 << (engine.UNITS - 1).bit_length()  # UNITS, rounded up to a power of two
         yield with_table(engine, packed([Record(1, many, code=0), Record(many, many, code=0), Record(many, 1)]))

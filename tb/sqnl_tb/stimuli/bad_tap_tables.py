@@ -42,6 +42,7 @@ def with_table(data: bytes, table: bytes) -> bytes:
 
 
 def _changed(table: bytes, changes: dict[int, int]) -> bytes:
+    """The table with new values in some halfwords, which `changes` gives by their indices."""
     halfwords = np.frombuffer(table, dtype="<u2").copy()
     halfwords[list(changes)] = list(changes.values())
     return halfwords.tobytes()
@@ -54,25 +55,25 @@ def broken(engine: Engine, rng: np.random.Generator) -> Iterator[bytes]:
     records = len(table) // RECORD.size
     absent = [KINDS[name] for name in KINDS if name not in (*trial_graphs.kinds(engine), "state", "input")]
     changes = [
-        *({timing: 1 << int(rng.integers(16))} for timing in range(_HALFWORDS)),
+        *({timing: 1 << int(rng.integers(16))} for timing in range(_HALFWORDS)),  # the input must run on every step
         {0: _TOP_BIT},
         {_INPUT_FLAGS: KINDS["state"]},
         {_INPUT_FLAGS: KINDS["input"] | ONCE},
-        {_INPUT_LINK: ENTRY_RECORDS ^ 1 << int(rng.integers(16))},
-        {_LAYER_LINK: records ^ 1 << int(rng.integers(16))},
-        {_LAYER_FLAGS: KINDS["linear"]},
+        {_INPUT_LINK: ENTRY_RECORDS ^ (1 << int(rng.integers(16)))},  # a link with one wrong bit
+        {_LAYER_LINK: records ^ (1 << int(rng.integers(16)))},
+        {_LAYER_FLAGS: KINDS["linear"]},  # no entry is marked as the last
         {_LAYER_FLAGS: int(rng.choice([*absent, _RESERVED_KIND])) | LAST_ENTRY},
-        {_TAP_FLAGS: 0xFFFF & ~LAST_TAP},
+        {_TAP_FLAGS: 0xFFFF & ~LAST_TAP},  # no tap is marked as the last
     ]
     tables = [_changed(table, change) for change in changes]
 
     one_entry = ENTRY_RECORDS * RECORD.size
-    tables.append(_changed(table, {_INPUT_FLAGS: KINDS["input"] | LAST_ENTRY})[:one_entry])
+    tables.append(_changed(table, {_INPUT_FLAGS: KINDS["input"] | LAST_ENTRY})[:one_entry])  # no layer at all
     for kind in ("state", "input"):
         no_taps = {_LAYER_FLAGS: KINDS[kind] | LAST_ENTRY, _LAYER_LINK: 2 * ENTRY_RECORDS}
         tables.append(_changed(table, no_taps)[: 2 * one_entry])
-    tables.append(table[:-1])
+    tables.append(table[:-1])  # a byte short
     if records < engine.LAYERS:
-        tables.append(table + b"\0")
+        tables.append(table + b"\0")  # a byte too many
     for bad in tables:
         yield with_table(good, bad)

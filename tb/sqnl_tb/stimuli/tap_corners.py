@@ -26,6 +26,7 @@ def _zeros(count: int) -> Ints:
 
 
 def _copy(units: int) -> Elementwise:
+    """A layer that passes its words on unchanged."""
     return Elementwise(np.ones((units, 1), dtype=np.int64), _zeros(units), _zeros(units))
 
 
@@ -55,6 +56,7 @@ def _crossed_extremes(engine: Engine, rng: np.random.Generator) -> Iterator[Case
     low, high = signed_range(engine.R)
     pairs = np.array(list(product((low, -1, 0, 1, high, high // 2 + 1), repeat=2)))
     units = 6
+    # A step holds six pairs: all their first words, and then all their second words.
     x = pairs.reshape(-1, units, 2).swapaxes(1, 2).reshape(-1, 2 * units)
     taps = [Tap(INPUT, 0, 0, units), Tap(INPUT, 0, units, units)]
     yield _one_layer(engine, 2 * units, replace(_copy(units), combine="max"), taps), x
@@ -91,7 +93,7 @@ def _long_waits(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
     oldest = Tap(INPUT, min(engine.VALUES - 1, _MOST) - 1, 0, 1)
     yield connected(engine.widths, 1, [_copy(1)], [Wiring((oldest,))], random_words(rng, engine.R, 1)), x
 
-    top = (COMPILED_STEPS + 1) // 2
+    top = (COMPILED_STEPS + 1) // 2  # only the top bit of a count of steps
     for timing in (Wiring((newest,), start=top), Wiring((newest,), every=top + 1), Wiring((newest,), delay=top)):
         wiring = [replace(timing, fill=np.array([1])), Wiring((Tap(0, 0, 0, 1),), delay=1)]
         yield connected(engine.widths, 1, [_copy(1), _copy(1)], wiring), x
@@ -101,7 +103,8 @@ def _stored_states(engine: Engine, rng: np.random.Generator) -> Iterator[Case]:
     """A cell with a stored first state, whose states lie after another's, and which runs on the last step alone."""
     widths = engine.widths
     first_units = min(engine.UNITS - 2, 4)
-    for first, second in (("gru", "lstm"), ("lstm", "gru")) if first_units > 0 else ():
+    orders = (("gru", "lstm"), ("lstm", "gru")) if first_units > 0 else ()  # none, if two cells do not fit
+    for first, second in orders:
         layers = [random_layer(rng, widths, first, 1, first_units), random_layer(rng, widths, second, 1, 2)]
         wiring = []
         for source, layer in enumerate(layers, start=INPUT):

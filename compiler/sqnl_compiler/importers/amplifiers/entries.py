@@ -19,7 +19,7 @@ def array(value: Any, what: str, shape: tuple[int | None, ...] | None = None) ->
         values = np.array(value)
     except ValueError as error:
         raise InputError(f"{what} have rows of different lengths") from error
-    if values.dtype.kind not in "iuf":
+    if values.dtype.kind not in "iuf":  # signed integers, unsigned ones and floats
         raise InputError(f"{what} are not all numbers")
     if shape is not None:
         sizes_fit = all(wanted in (None, size) for wanted, size in zip(shape, values.shape, strict=False))

@@ -20,11 +20,12 @@ def _lstm(builder: Builder, config: Settings, weights: Weights) -> Node:
     config.require(input_size=builder.input.width)
     x = builder.input
     for index in range(count(config["num_layers"], "num_layers")):
-        both = weights.take(4 * units, x.width + units)
-        biases = weights.take(4 * units)
+        both = weights.take(floats.LSTM.GATES * units, x.width + units)
+        direct, recurrent = both[:, : x.width], both[:, x.width :]
+        biases = weights.take(floats.LSTM.GATES * units)
         initial_h = weights.take(units)
         initial_state = weights.take(units)
-        cell = floats.LSTM(both[:, : x.width], both[:, x.width :], biases, initial_h, initial_state, f"lstm_{index}")
+        cell = floats.LSTM(direct, recurrent, biases, initial_h, initial_state, f"lstm_{index}")
         x = builder.layer(x, cell)
     return conv(builder, x, weights, count(config.get("out_channels", 1), "out_channels"), name="head")
 
@@ -73,7 +74,8 @@ def read(document: dict[str, Any]) -> Graph:
         notes.append(f"the file holds {len(choices)} sizes of the model, and the largest is compiled")
 
     version, architecture = str(document["version"]), document["architecture"]
-    if version.rpartition(".")[0] not in _VERSIONS:
+    major_and_minor, _, _ = version.rpartition(".")
+    if major_and_minor not in _VERSIONS:
         raise InputError(f"the file has version {version} of the .nam format, and sqnl reads {', '.join(_VERSIONS)}")
     if architecture not in _ARCHITECTURES:
         raise InputError(f"the architecture {architecture!r} is not one of {', '.join(_ARCHITECTURES)}")
@@ -82,7 +84,8 @@ def read(document: dict[str, Any]) -> Graph:
 
     config = Settings(f"the {architecture}", document["config"])
     weights = Weights(document["weights"])
-    builder = Builder(count(config.get("in_channels", config.get("input_size", 1)), "the number of inputs"))
+    inputs = config.get("in_channels", config.get("input_size", 1))
+    builder = Builder(count(inputs, "the number of inputs"))
     y = _ARCHITECTURES[architecture](builder, config, weights)
     config.check_all_read()
     weights.check_all_taken()

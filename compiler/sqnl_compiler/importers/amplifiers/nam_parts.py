@@ -67,7 +67,9 @@ def conv(
     """
     kernel = weights.take(outputs, x.width // groups, size)
     biases = weights.take(outputs) if bias else None
-    on_silence = 0.0 if size == 1 else builder.finish(x).run(np.zeros((1, 1, builder.input.width)))
+    silence = np.zeros((1, 1, builder.input.width))
+    has_history = size != 1
+    on_silence = builder.finish(x).run(silence) if has_history else 0.0
     return builder.conv(
         x, kernel, biases, dilation=dilation, padding="causal", groups=groups, fill=on_silence, name=name
     )

@@ -44,7 +44,8 @@ def _for_each_block(array: Settings, key: str, default: Any = None) -> list[Any]
 def _blocks(array: Settings, name: str) -> list[_Block]:
     sizes = _for_each_block(array, "kernel_sizes" if "kernel_sizes" in array else "kernel_size")
     functions = _for_each_block(array, "activation")
-    gatings = _for_each_block(array, "gating_mode", "gated" if flag(array.get("gated", False), "gated") else "none")
+    is_gated = flag(array.get("gated", False), "gated")  # this counts only where there is no gating_mode
+    gatings = _for_each_block(array, "gating_mode", "gated" if is_gated else "none")
     gates = _for_each_block(array, "secondary_activation", "Sigmoid")
     blocks = []
     for index, dilation in enumerate(array["dilations"]):
@@ -81,9 +82,12 @@ def _activated(builder: Builder, x: Node, block: _Block) -> Node:
     half = x.width // 2
     first = builder.select(x, slice(half), name=name)
     value = activation(block.activation).add_to(builder, first, name)
-    gate = activation(block.gate_activation).add_to(builder, builder.select(x, slice(half, None), name=name), name)
+    gate_function = activation(block.gate_activation)
+    second = builder.select(x, slice(half, None), name=name)
+    gate = gate_function.add_to(builder, second, name)
     if block.gating == "gated":
         return builder.multiply(value, gate, name=name)
+    # Blended: the gate chooses between the activation's input, at 0, and its result, at 1.
     change = builder.multiply(builder.subtract(value, first, name=name), gate, name=name)
     return builder.add(first, change, name=name)
 
@@ -93,7 +97,7 @@ def _block(builder: Builder, x: Node, weights: Weights, array: Settings, block: 
     name = block.name
     width = count(array.get("bottleneck", array["channels"]), "bottleneck")
     if block.gating != "none":
-        width *= 2
+        width *= 2  # half of the columns are the gates
     groups = count(array.get("groups_input", 1), "groups_input")
     dilated = conv(builder, x, weights, width, size=block.size, dilation=block.dilation, groups=groups, name=name)
     groups = count(array.get("groups_input_mixin", 1), "groups_input_mixin")
@@ -134,7 +138,8 @@ def _final_head(builder: Builder, x: Node, weights: Weights, described: dict[str
     widths = [head["channels"]] * (len(sizes) - 1) + [head["out_channels"]]
     for index, (size, width) in enumerate(zip(sizes, widths, strict=True)):
         name = f"head_{index}"
-        x = conv(builder, function.add_to(builder, x, name), weights, count(width, "channels"), size=size, name=name)
+        x = function.add_to(builder, x, name)
+        x = conv(builder, x, weights, count(width, "channels"), size=size, name=name)
     head.check_all_read()
     return x
 
@@ -154,7 +159,8 @@ def build(builder: Builder, config: Settings, weights: Weights) -> Node:
             skips.append(skip)
         if len({skip.width for skip in skips}) > 1:
             raise InputError(f"{array.owner} does not have as many channels as the head before it gives")
-        skips = [_array_head(builder, builder.add(*skips, name=f"{name}/skips"), weights, array, name)]
+        total = builder.add(*skips, name=f"{name}/skips")
+        skips = [_array_head(builder, total, weights, array, name)]  # the next array adds its own skips to this
         array.check_all_read()
 
     config.ignore("head_scale")  # the player takes it from the last weight, which comes after the final head's
@@ -162,5 +168,5 @@ def build(builder: Builder, config: Settings, weights: Weights) -> Node:
     y = builder.affine(skips[0], scale, name="head_scale")
     if config.get("head") is not None:
         y = _final_head(builder, y, weights, config["head"])
-    weights.take(1)
+    weights.take(1)  # the scale, which is used above
     return y

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sqnl.errors import InputError
-from sqnl_compiler.graph import Builder, Graph, Node
+from sqnl_compiler.graph import Builder, Graph, Node, floats
 from sqnl_compiler.importers import weights
 from sqnl_compiler.importers.amplifiers.entries import array, count
 from sqnl_compiler.importers.settings import Settings
@@ -41,20 +41,23 @@ def _dense(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
 def _conv(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
     outputs = _last_count(layer, "shape")
     groups = count(layer.get("groups", 1), f"groups of {layer.owner}")
-    kernel, biases = _arrays(layer, (_last_count(layer, "kernel_size"), x.width // groups, outputs), (outputs,))
+    size = _last_count(layer, "kernel_size")
+    kernel, biases = _arrays(layer, (size, x.width // groups, outputs), (outputs,))
     dilation = _last_count(layer, "dilation")
     return builder.conv(x, kernel.T, biases, dilation=dilation, padding="causal", groups=groups, name=name)
 
 
 def _lstm(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
     units = _last_count(layer, "shape")
-    kernel, recurrent, biases = _arrays(layer, (x.width, 4 * units), (units, 4 * units), (4 * units,))
+    columns = floats.LSTM.GATES * units
+    kernel, recurrent, biases = _arrays(layer, (x.width, columns), (units, columns), (columns,))
     return builder.layer(x, weights.keras_lstm(kernel, recurrent, biases, name))
 
 
 def _gru(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
     units = _last_count(layer, "shape")
-    kernel, recurrent, biases = _arrays(layer, (x.width, 3 * units), (units, 3 * units), (2, 3 * units))
+    columns = floats.GRU.GATES * units
+    kernel, recurrent, biases = _arrays(layer, (x.width, columns), (units, columns), (2, columns))
     return builder.layer(x, weights.keras_gru(kernel, recurrent, biases, name))
 
 
@@ -65,7 +68,7 @@ def _prelu(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
 
 def _batch_norm(builder: Builder, x: Node, layer: Settings, name: str) -> Node:
     vector = (x.width,)
-    if len(layer["weights"]) == 2:
+    if len(layer["weights"]) == 2:  # it has no learnt scale and offset
         scale, offset = np.ones(vector), np.zeros(vector)
         mean, variance = _arrays(layer, vector, vector)
     else:
@@ -120,7 +123,8 @@ def read(document: dict[str, Any]) -> Graph:
     builder = Builder(_last_count(model, "in_shape"))
     gains = np.ones(builder.input.width)
     gains[0] = _amplitude(model, "in_gain")  # any further inputs are the positions of knobs
-    x = signal = builder.affine(builder.input, gains, name="in_gain")
+    signal = builder.affine(builder.input, gains, name="in_gain")
+    x = signal
 
     softmax = None
     for index, described in enumerate(model["layers"]):

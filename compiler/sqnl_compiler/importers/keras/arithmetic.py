@@ -37,7 +37,8 @@ FUNCTIONS = {
 def merge(tracer: Tracer, layer: Layer, first: Any, second: Any = None) -> Value:
     """Read a layer that merges a list of tensors, or an operation on two operands, of which one may be a constant."""
     second = layer.get("y") if second is None else second
-    operands = [np.asarray(operand) for operand in (first if second is None else [first, second])]
+    given = first if second is None else [first, second]  # a merging layer's one argument is the list
+    operands = [np.asarray(operand) for operand in given]
     ranks = {operand.ndim for operand in operands if lb.is_labels(operand)}
     if len(ranks) > 1 or max(operand.ndim for operand in operands) > max(ranks):
         raise layer.refusal("on tensors with different numbers of axes")

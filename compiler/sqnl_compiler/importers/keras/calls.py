@@ -58,7 +58,10 @@ def _is_reference(value: Any) -> bool:
 def decoded(value: Any) -> Any:
     """Return a serialised value with its tensors, arrays, tuples and slices restored. Tuples become lists."""
     if _is_reference(value):
-        return decoded(value[2]) if value[0] == _CONSTANT else Tensor(*value[:3])
+        layer, call, index = value[:3]
+        if layer == _CONSTANT:
+            return decoded(index)  # the constant stands in the place of the index
+        return Tensor(layer, call, index)
     if isinstance(value, list):
         return [decoded(item) for item in value]
     if not isinstance(value, dict):
@@ -90,7 +93,7 @@ def _keras_2_call(node: Any) -> Call:
     first = node
     while not _is_reference(first):
         first = next(iter(first.values())) if isinstance(first, dict) else first[0]
-    kwargs = decoded(first[3]) if len(first) > 3 else {}
+    kwargs = decoded(first[3]) if len(first) > 3 else {}  # they follow the layer, the call and the index
     argument = decoded(node)
     is_wrapped = not _is_reference(node) and isinstance(node, list) and len(node) == 1
     return Call([argument[0] if is_wrapped else argument], kwargs)
@@ -138,5 +141,6 @@ class Functional:
                     done.add(key)
                     ordered.append(key)
             if len(ordered) == count:
-                raise InputError(f"the layer {waiting[0][0]!r} is part of a cycle, or reads a call that is not there")
+                layer, _ = waiting[0]
+                raise InputError(f"the layer {layer!r} is part of a cycle, or reads a call that is not there")
         return ordered

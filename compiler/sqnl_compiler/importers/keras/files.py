@@ -84,7 +84,8 @@ class KerasWeights:
         found = []
         for layer in layers:
             name = _snake_case(layer["class_name"])
-            found.append(self.wrapped(f"{attribute}/{name}_{seen[name]}" if seen[name] else f"{attribute}/{name}"))
+            numbered = f"{name}_{seen[name]}" if seen[name] else name  # dense, dense_1, dense_2 and so on
+            found.append(self.wrapped(f"{attribute}/{numbered}"))
             seen[name] += 1
         return found
 
@@ -177,6 +178,7 @@ def _description_beside(path: Path) -> Described:
 
 
 def _holds(group: Any, name: str) -> bool:
+    """Return whether a group has that member itself, and not as a link to somewhere else."""
     return isinstance(group.get(name, getlink=True), h5py.HardLink)
 
 
@@ -191,7 +193,8 @@ def _open_h5(path: Path) -> Iterator[Saved]:
         by_name = "layer_names" in root.attrs
         arrays.check_count(f"{root.name}/".lstrip("/") if by_name else "layers/")
         # Keras 3 leaves its version out of both its files of weights and its descriptions.
-        version = _major_version(store.attrs.get("keras_version", model.get("keras_version", 1 if by_name else 3)))
+        unstated_version = 1 if by_name else 3
+        version = _major_version(store.attrs.get("keras_version", model.get("keras_version", unstated_version)))
         backend = _text(store.attrs.get("backend", model.get("backend")))
         weights = H5Weights(arrays, root) if by_name else KerasWeights(arrays)
         yield Saved(model, weights, version, flips_kernels=backend == "theano")
@@ -201,7 +204,8 @@ def _open_h5(path: Path) -> Iterator[Saved]:
 def open_model(path: Path) -> Iterator[Saved]:
     """Open a .keras or .h5 file, whichever its contents are. Raises InputError if it is damaged or too large."""
     try:
-        with _open_h5(path) if h5py.is_hdf5(path) else _open_zip(path) as saved:
+        opener = _open_h5 if h5py.is_hdf5(path) else _open_zip
+        with opener(path) as saved:
             yield saved
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
         raise InputError(f"the file is truncated or is not a Keras file ({error})") from error

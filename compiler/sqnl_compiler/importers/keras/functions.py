@@ -12,6 +12,7 @@ from sqnl_compiler.importers.tracing.labels import Value
 from sqnl_compiler.importers.tracing.tracer import Tracer
 
 _SELU = (1.6732632423543772, 1.0507009873554805)  # alpha and scale
+_DEFAULT_SLOPE = 0.2  # of a leaky ReLU
 _HARD_SIGMOID_SLOPES = {2: 0.2, 3: 1 / 6}  # by the version of Keras
 _SOFTMAXES = {"softmax": "softmax", "log_softmax": "log-softmax"}
 _BY_NAME = {
@@ -19,7 +20,7 @@ _BY_NAME = {
     "None": activations.LINEAR,
     "swish": Activation("silu"),
     "relu6": activations.RELU6,
-    "leaky_relu": Activation("leaky_relu", (0.2,)),
+    "leaky_relu": Activation("leaky_relu", (_DEFAULT_SLOPE,)),
     "selu": Activation("scaled_elu", _SELU),
     "hard_tanh": activations.HARD_TANH,
     "hard_silu": activations.HARD_SWISH,
@@ -53,7 +54,7 @@ def of_layer(layer: Layer) -> Activation:
     if layer.kind == "ReLU":
         return _relu(layer)
     if layer.kind in ("LeakyReLU", "LeakyRelu"):
-        return Activation("leaky_relu", (_slope(layer, 0.2),))
+        return Activation("leaky_relu", (_slope(layer, _DEFAULT_SLOPE),))
     if layer.kind in ("ELU", "Elu"):
         return _elu(layer)
     raise layer.refusal("as an activation")

@@ -73,8 +73,10 @@ class Layer(Settings):
     def weights_and_biases(self, count: int) -> tuple[list[Reals], Reals | None]:
         """Return the layer's first `count` arrays, and then its biases, if it uses any."""
         has_biases = bool(self["use_bias"])
-        arrays = self.weights(count + has_biases)
-        return arrays[:count], arrays[count] if has_biases else None
+        if not has_biases:
+            return self.weights(count), None
+        *arrays, biases = self.weights(count + 1)
+        return arrays, biases
 
     def numbers(self, key: str) -> Reals:
         """Return a setting that is a number, a list or an array."""
@@ -88,7 +90,9 @@ class Layer(Settings):
     def axes(self, value: Any, rank: int) -> list[int]:
         """Return one axis or several, counted from 0. Raises Unsupported if the batch's is among them."""
         listed = decoded(value)
-        axes = [range(rank)[axis] for axis in (listed if isinstance(listed, list) else [listed]) if axis is not None]
+        if not isinstance(listed, list):
+            listed = [listed]
+        axes = [range(rank)[axis] for axis in listed if axis is not None]  # a negative axis counts from the end
         if value is None or 0 in axes:
             raise self.refusal("across the sequences of a batch")
         return axes

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from sqnl_compiler.importers.keras import arithmetic, functions, moves, recurrent, weighted
 from sqnl_compiler.importers.keras.layer import Layer, Reader
 from sqnl_compiler.importers.settings import Unsupported
@@ -91,7 +93,9 @@ def _time_distributed(tracer: Tracer, layer: Layer, x: Value) -> Value:
         return x.reshape(*x.shape[:2], *shape)
     if inner.kind not in _STEPWISE:
         raise layer.refusal(f"around {inner.kind}")
-    return _results(tracer, inner, [x[0]])[0][None]
+    steps = x[0]  # of the batch's one sequence
+    y = _results(tracer, inner, [steps])[0]
+    return y[np.newaxis]
 
 
 def _results(tracer: Tracer, layer: Layer, arguments: list[Any]) -> list[Value]:

@@ -70,7 +70,7 @@ class _Flattener:
             names = [tensor.layer for tensor in functional.inputs]
             inputs = [self.add_input(name, shapes.of_input(functional.layers[name])) for name in names]
         ports = dict(zip(functional.inputs, inputs, strict=True))
-        called: dict[tuple[str, int], str | list[Port]] = {}
+        called: dict[tuple[str, int], str | list[Port]] = {}  # what `_add_call` returned, by layer and call
 
         def port_of(tensor: Tensor) -> Port:
             if tensor in ports:
@@ -98,7 +98,10 @@ class _Flattener:
         for described, stored in zip(listed, weights.listed("layers", listed), strict=True):
             if described["class_name"] != "InputLayer":
                 results = self._add_call(described, stored, prefix + described["config"]["name"], Call([x], {}))
-                (x,) = [(results, 0)] if isinstance(results, str) else results
+                if isinstance(results, str):
+                    x = (results, 0)
+                else:
+                    (x,) = results
         return [x]
 
     def _add_call(self, described: Described, weights: Weights, name: str, call: Call) -> str | list[Port]:
@@ -139,6 +142,7 @@ class _Flattener:
             self.only_moved[name, 0] = inputs
         if kind in recurrent.KINDS:
             self.cells.add(name)
+            # Keras 2 lists the initial states after the layer's input, and Keras 3 passes them by name.
             self.initial_states += _ports(call.args)[1:] + _ports(call.kwargs.get("initial_state"))
         masks = [program.unsafe_starts[port] for port in inputs if port in program.unsafe_starts]
         if _makes_a_mask(described):
@@ -164,7 +168,11 @@ class _Flattener:
 
     def is_state(self, port: Port) -> bool:
         """Return whether a tensor holds nothing but inputs and the final states of cells."""
-        return all(name in self.program.inputs or (name in self.cells and index) for name, index in self.origins(port))
+        for name, index in self.origins(port):
+            is_final_state = name in self.cells and bool(index)  # a cell's result 0 is its output
+            if name not in self.program.inputs and not is_final_state:
+                return False
+        return True
 
 
 def _program(saved: Saved) -> Program:
@@ -178,7 +186,8 @@ def _program(saved: Saved) -> Program:
     returned = tuple(port for port in outputs if flattener.is_state(port))
     program.outputs = [port for port in outputs if port not in returned] or outputs[:1]
     handed = {name for port in flattener.initial_states for name, _ in flattener.origins(port)}
-    for name in program.inputs[:] if len(program.inputs) > 1 else ():
+    may_be_states = list(program.inputs) if len(program.inputs) > 1 else []  # a lone input is the signal
+    for name in may_be_states:
         if name in handed:
             shape = (1, *(size or 1 for size in program.shapes[name, 0]))
             lb.check_shape(shape)

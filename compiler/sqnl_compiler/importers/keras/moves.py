@@ -47,7 +47,8 @@ def permute(tracer: Tracer, layer: Layer, x: Value) -> Value:
 
 def expand_dims(tracer: Tracer, layer: Layer, x: Value) -> Value:
     """Read the operation ExpandDims."""
-    return np.expand_dims(x, tuple(layer.axes(layer["axis"], x.ndim + len(layer.sizes("axis")))))
+    result_rank = x.ndim + len(layer.sizes("axis"))
+    return np.expand_dims(x, tuple(layer.axes(layer["axis"], result_rank)))
 
 
 def squeeze(tracer: Tracer, layer: Layer, x: Value) -> Value:
@@ -98,7 +99,11 @@ def _suits_any_length(index: Any) -> bool:
     if index == slice(-1, None):
         return True
     from_the_start = (index.start or 0) >= 0
-    return from_the_start and (index.stop is None or (index.stop < 0 and index.step in (None, 1)))
+    if not from_the_start:
+        return False
+    if index.stop is None:
+        return True
+    return bool(index.stop < 0 and index.step in (None, 1))
 
 
 def get_item(tracer: Tracer, layer: Layer, x: Value, key: Any = None) -> Value:
@@ -122,7 +127,7 @@ def get_item(tracer: Tracer, layer: Layer, x: Value, key: Any = None) -> Value:
 def _margins(layer: Layer, key: str, x: Value) -> list[list[int]]:
     """Return the values before and after each axis of `x` that a layer pads or crops."""
     margins = layer.sizes(key) if layer.kind.endswith("2D") else [layer.sizes(key)]
-    layer.check_rank(x, len(margins) + 2)
+    layer.check_rank(x, len(margins) + 2)  # with the batch and the channels
     if layer.get("data_format") == "channels_first":
         return [[0, 0], [0, 0], *margins]
     return [[0, 0], *margins, [0, 0]]

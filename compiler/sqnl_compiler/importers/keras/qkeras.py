@@ -97,7 +97,7 @@ def _with_fitted_scale(values: Reals, settings: Settings) -> Reals:
     if settings["alpha"] == "auto":
         return np.asarray(unit * scale * rounded(scale))
     scale = power_of_two(scale)
-    for _ in range(_SCALE_REFINEMENTS):
+    for _ in range(_SCALE_REFINEMENTS):  # each takes the least-squares scale for the words of the one before
         words = rounded(scale)
         mean_axes = axes if x.ndim > 1 else ()
         energy = np.mean(words * words, axis=mean_axes, keepdims=True)
@@ -117,7 +117,9 @@ def quantised(layer: Layer, key: str, values: Reals) -> Reals:
     settings.check_all_read()
     if alpha in ("auto", "auto_po2"):
         return _with_fitted_scale(values, settings)
-    return np.clip(np.round(values / step) * step, least, greatest) * (1.0 if alpha is None else float(alpha))
+    on_grid = np.clip(np.round(values / step) * step, least, greatest)
+    scale = 1.0 if alpha is None else float(alpha)
+    return on_grid * scale
 
 
 def activate(tracer: Tracer, layer: Layer, x: Value, described: Any) -> Value:
@@ -125,7 +127,8 @@ def activate(tracer: Tracer, layer: Layer, x: Value, described: Any) -> Value:
     name, settings = _quantiser(layer, described)
     if name == "quantized_relu":
         settings.require(use_sigmoid=0, negative_slope=0, relu_upper_bound=None)
-        least, greatest = 0.0, 2.0 ** settings["integer"] * (1 - 2.0 ** -settings["bits"])
+        least = 0.0
+        greatest = 2.0 ** settings["integer"] * (1 - 2.0 ** -settings["bits"])  # one step under 2^integer
     else:
         if settings["alpha"] not in (None, 1):
             raise settings.refusal_of("alpha")

@@ -31,7 +31,8 @@ def _cell(layer: Layer) -> Cell:
     if layer.kind.startswith("LSTM"):
         return Cell(weights.keras_lstm(kernel, recurrent, biases, layer.name), candidate, gates)
     reset_after = layer.get("reset_after", False)  # the files that are older than this setting reset before
-    if layer["use_bias"] and biases.ndim != (2 if reset_after else 1):
+    bias_rank = 2 if reset_after else 1  # with reset_after, the inputs and h each have a row of biases
+    if layer["use_bias"] and biases.ndim != bias_rank:
         raise layer.refusal(f"with reset_after={reset_after} and biases of shape {list(biases.shape)}")
     return Cell(weights.keras_gru(kernel, recurrent, biases, layer.name), candidate, gates, not reset_after)
 
@@ -65,7 +66,8 @@ def _initial_states(layer: Layer, further_inputs: list[Value]) -> list[Value]:
     if all(isinstance(part, np.ndarray) for part in parts):
         return parts
     constants = _as_value(given)  # Keras 2 writes constants as plain lists
-    return list(constants) if constants.ndim == 3 else [constants]
+    has_several_states = constants.ndim == 3  # (states, batch, units)
+    return list(constants) if has_several_states else [constants]
 
 
 def recurrent(tracer: Tracer, layer: Layer, inputs: Any) -> list[Value]:
@@ -83,7 +85,8 @@ def recurrent(tracer: Tracer, layer: Layer, inputs: Any) -> list[Value]:
     stateful = bool(layer.get("stateful"))
     if stateful and any(not lb.is_labels(values) for values in handed):
         raise layer.refusal("with both stateful=True and a constant initial state")
-    rows, finals = x[0], []
+    rows = x[0]  # the steps of the batch's one sequence
+    finals = []
     for cell in cells:
         rows, own_finals = recur(tracer, rows, cell, handed[: cell.states], stateful)
         handed = handed[cell.states :]

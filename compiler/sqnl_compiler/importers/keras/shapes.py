@@ -15,7 +15,8 @@ def of_input(described: Described) -> list[int | None] | None:
     config = described["config"] if isinstance(described["config"], dict) else {}
     built = described.get("build_config") or {}
     listed = [config.get(key) for key in _SHAPE_KEYS] + [built.get("input_shape")]
-    listed += list((built.get("shapes_dict") or {}).values())[:1]
+    by_argument = built.get("shapes_dict") or {}
+    listed += list(by_argument.values())[:1]  # the first argument is the input
     for shape in map(decoded, listed):
         if shape and all(size is None or isinstance(size, int) for size in shape):
             return list(shape)
@@ -32,5 +33,6 @@ def from_weights(described: Described, weights: Weights) -> list[int | None] | N
     arrays = weights.own()
     if not arrays:
         return None
-    width = arrays[0].shape[-2] * described["config"].get("groups", 1)
+    kernel = arrays[0]  # its last two axes are the inputs in a group, and the outputs
+    width = kernel.shape[-2] * described["config"].get("groups", 1)
     return [None, width] if kind == "Dense" else [None, None, width]

@@ -21,7 +21,9 @@ def _kernel_and_biases(layer: Layer) -> tuple[Reals, Reals | None]:
         return kernel, biases
     layer.ignore("kernel_range", "bias_range", "bias_quantizer")
     kernel = qkeras.quantised(layer, "kernel_quantizer", kernel)
-    return kernel, None if biases is None else qkeras.quantised(layer, "bias_quantizer", biases)
+    if biases is not None:
+        biases = qkeras.quantised(layer, "bias_quantizer", biases)
+    return kernel, biases
 
 
 def dense(tracer: Tracer, layer: Layer, x: Value) -> Value:
@@ -102,7 +104,8 @@ def pooling(tracer: Tracer, layer: Layer, x: Value) -> Value:
 def global_pooling(tracer: Tracer, layer: Layer, x: Value) -> Value:
     """Read a global max or average pooling layer."""
     keep_axes = layer.get("keepdims", False)
-    y = over_time.reduce(tracer, _channels_last(layer, x), range(1, x.ndim - 1), _pooling_kind(layer), keep_axes)
+    axes = range(1, x.ndim - 1)  # all between the batch and the channels
+    y = over_time.reduce(tracer, _channels_last(layer, x), axes, _pooling_kind(layer), keep_axes)
     return _in_own_format(layer, y)
 
 

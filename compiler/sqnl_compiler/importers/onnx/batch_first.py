@@ -2,7 +2,7 @@
 
 import onnx
 
-_SWAP = [1, 0, 2]
+_SWAP = [1, 0, 2]  # exchanges the first two axes
 _SWAPPED_INPUTS = (0, 5, 6)  # X, initial_h and initial_c
 _BATCH_BEFORE_STEPS = [2, 0, 1, 3]  # Y is (steps, directions, batch, units)
 
@@ -23,6 +23,6 @@ def steps_first(node: onnx.NodeProto) -> list[onnx.NodeProto]:
     for index, name in enumerate(node.output):
         if name:
             cell.output[index] = f"{name}, steps first"
-            order = _SWAP if index else _BATCH_BEFORE_STEPS
+            order = _BATCH_BEFORE_STEPS if index == 0 else _SWAP  # Y, and then the final states
             after.append(onnx.helper.make_node("Transpose", [cell.output[index]], [name], perm=order))
     return [*before, cell, *after]

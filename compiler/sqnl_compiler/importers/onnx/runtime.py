@@ -83,9 +83,11 @@ def _terms_per_value(node: onnx.NodeProto, feeds: Mapping[str, Any]) -> int:
     """About how many terms go into each value that a node gives."""
     shapes = [feeds[name].shape for name in node.input if name]
     if node.op_type == "Conv":
-        return math.prod(shapes[1][1:])
+        weights_of_one_output = shapes[1][1:]
+        return math.prod(weights_of_one_output)
     if node.op_type in ("MatMul", "Gemm"):
-        return int(shapes[0][0 if attributes(node).get("transA") else -1])
+        summed_axis = 0 if attributes(node).get("transA") else -1
+        return int(shapes[0][summed_axis])
     if node.op_type in CELLS:
         input_weights, recurrent_weights = shapes[1:3]
         return int(input_weights[-1] + recurrent_weights[-1])

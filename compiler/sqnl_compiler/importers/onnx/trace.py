@@ -84,7 +84,8 @@ class Trace:
             if operator.attributes is not None and attribute.name not in operator.attributes:
                 raise unsupported(node, f"with the attribute {attribute.name!r}")
         results = operator.read(self, node)
-        self.weighted_nodes_read += operator.has_weights
+        if operator.has_weights:
+            self.weighted_nodes_read += 1
         return results
 
     def check_operands(self, node: onnx.NodeProto) -> None:
@@ -101,7 +102,8 @@ class Trace:
         if isinstance(value, list):
             return [self.signals.unreadable(fault, np.shape(item)) for item in value]
         is_padding = name not in self.trial.varying and is_uniform(value)
-        return self.signals.unreadable(fault, np.shape(value), float(value.flat[0]) if is_padding else None)
+        constant = float(value.flat[0]) if is_padding else None
+        return self.signals.unreadable(fault, np.shape(value), constant)
 
     def to_move(self, node: onnx.NodeProto, name: str) -> Labels:
         """Return the labels of a tensor that a node moves. A constant has labels that are good only as padding."""
@@ -216,7 +218,10 @@ class Trace:
     def _common_order(self, sides: list[Ints], name: str) -> Ints:
         """How to group two tensors into rows. A carried state has no places, so it follows the other side."""
         leading = [side for side in sides if self.signals.has_steps(side)]
-        leading = leading or [side for side in sides if not self.signals.state_name(side)] or sides
+        if not leading:
+            leading = [side for side in sides if not self.signals.state_name(side)]
+        if not leading:
+            leading = sides
         orders = [self.signals.by_place(side, name) for side in leading]
         may_be_flattened = sides[0].ndim == 2
         return min(orders, key=len) if may_be_flattened else max(orders, key=len)

@@ -111,7 +111,8 @@ class Trial:
     def _check_loop(self, loop: onnx.NodeProto) -> None:
         """A loop over the steps reads a step in each iteration, so it has no more iterations than values to read."""
         body = attributes(loop)["body"]
-        count, condition = (self.values.get(input_name(loop, position)) for position in (0, 1))
+        count = self.values.get(input_name(loop, 0))
+        condition = self.values.get(input_name(loop, 1))
         passes_condition_on = origin(body, body.output[0].name) == body.input[1].name
         if not passes_condition_on or (condition is not None and not condition.all()):
             return  # it may stop by itself, and `Session` stops it otherwise
@@ -147,9 +148,11 @@ class Trial:
         if loop.op_type == "Scan":
             given = attributes(loop)
             first_scanned = self.values[loop.input[-given["num_scan_inputs"]]]
-            return int(first_scanned.shape[given.get("scan_input_axes", [0])[0]])
+            axes = given.get("scan_input_axes", [0])
+            return int(first_scanned.shape[axes[0]])
         carried = len(loop.input) - 2  # after the count and the condition
         stacked = [name for name in loop.output[carried:] if name]
         if stacked:
             return len(self.values[stacked[0]])
-        return int(np.ravel(self.values.get(loop.input[0], 0))[0])
+        count = self.values.get(loop.input[0], 0)
+        return int(np.ravel(count)[0])

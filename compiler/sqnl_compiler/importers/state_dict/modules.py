@@ -67,7 +67,7 @@ def _layers(name: str, own: Arrays) -> tuple[Layer, ...]:
 
 def _in_natural_order(key: str) -> list[str | int]:
     """A sorting key by which layer 2 comes before layer 10."""
-    pieces = re.split(r"([0-9]{1,9})", key)
+    pieces = re.split(r"([0-9]{1,9})", key)  # the numbers are at the odd positions
     return [int(piece) if position % 2 else piece for position, piece in enumerate(pieces)]
 
 

@@ -57,8 +57,10 @@ def _activated(tracer: Tracer, call: Call, y: Value) -> Value:
     """Apply a layer's fused activation. A quantised file may leave a ReLU or a ReLU6 to its output's range."""
     activation = call.fused_activation()
     limits = call.subgraph.tensors[call.operator.outputs[0]].limits
-    if limits is not None and limits[0] == 0 and activation in (activations.LINEAR, activations.RELU):
-        activation = activations.RELU6 if abs(limits[1] - 6) < _RELU6_TOLERANCE else activations.RELU
+    if limits is not None and activation in (activations.LINEAR, activations.RELU):
+        least, greatest = limits
+        if least == 0:
+            activation = activations.RELU6 if abs(greatest - 6) < _RELU6_TOLERANCE else activations.RELU
     return tracer.activate(y, activation)
 
 
@@ -92,6 +94,7 @@ def _windows(call: Call, height: int, width: int) -> list[Window]:
 def convolution(tracer: Tracer, call: Call, x: Value, weights: Value, biases: Value | None = None) -> Value:
     """Read CONV_2D or DEPTHWISE_CONV_2D, if it slides along only one axis."""
     call.ignore("DepthMultiplier")  # the weights show it
+    # Both kernels become (outputs, inputs in a group, height, width). A depthwise one is stored with its outputs last.
     if call.kind == "CONV_2D":
         kernel = call.constant(weights, "weights").transpose(0, 3, 1, 2)
     else:
@@ -125,7 +128,9 @@ def binary(tracer: Tracer, call: Call, left: Value, right: Value) -> Value:
     y = BINARY[call.kind](tracer, left, right)
     if call.kind == "DIV" and left.dtype.kind == "i":
         raise call.refusal("on whole numbers")
-    return _activated(tracer, call, y) if call.kind == "ADD" else tracer.activate(y, call.fused_activation())
+    if call.kind == "ADD":
+        return _activated(tracer, call, y)
+    return tracer.activate(y, call.fused_activation())
 
 
 def on_constants(tracer: Tracer, call: Call, *operands: Value) -> Value:
@@ -187,7 +192,8 @@ def fused_lstm(tracer: Tracer, call: Call, x: Value, *operands: Value | None) ->
     for what, places in {"peepholes": _PEEPHOLES, "a projection": _PROJECTION, "a layer norm": _LAYER_NORMS}.items():
         if _is_given(operands[places]):
             raise call.refusal(f"with {what}")
-    if not _is_given(operands[:1]):
+    input_gate_weights = operands[:1]
+    if not _is_given(input_gate_weights):
         raise call.refusal("with its input gate coupled to its forget gate")
     if not all(call.subgraph.tensors[index].is_variable for index in call.operator.inputs[_STATE_TENSORS]):
         raise call.refusal("with a state that other operators compute")

@@ -45,7 +45,8 @@ class Quantisation:
         """Return the values that words stand for."""
         shape = [1] * words.ndim
         if len(self.scales) > 1:
-            shape[self.axis if words.ndim > 1 else 0] = -1
+            axis = self.axis if words.ndim > 1 else 0  # a vector has no other, whatever the file says
+            shape[axis] = len(self.scales)
         return np.asarray(self.scales.reshape(shape) * (words - self.zero_points.reshape(shape)))
 
 
@@ -112,7 +113,9 @@ class Subgraph:
 
 def _vector(table: Any, field: str) -> NDArray[Any]:
     """Return a field that is a list of numbers. The schema gives 0 for one that is left out."""
-    return np.asarray(getattr(table, f"{field}AsNumpy")() if getattr(table, f"{field}Length")() else [], np.float64)
+    length = getattr(table, f"{field}Length")()
+    values = getattr(table, f"{field}AsNumpy")() if length else []
+    return np.asarray(values, np.float64)
 
 
 def _integers(table: Any, field: str) -> tuple[int, ...]:

@@ -51,7 +51,8 @@ class Player:
         """Return some of the samples, and the file's outputs for them. Raises InputError if LiteRT cannot run it."""
         steps = self.layout.steps
         if self.streams:
-            calls = max(min(max(map(len, sequences)), CHECKED_STEPS) // steps, 1)
+            longest = max(map(len, sequences))
+            calls = max(min(longest, CHECKED_STEPS) // steps, 1)
             x = windows(sequences, calls * steps, _STREAMS)
         else:
             x = windows(sequences, steps, _WINDOWS)
@@ -62,8 +63,11 @@ class Player:
 
     def round_inputs(self, x: Reals) -> Reals:
         """Return samples as a quantised file rounds and saturates them, at its inputs or just after them."""
+        # The operators go in reverse, so that the first to read a tensor is the one that stays in the dict.
         first_readers = {operator.inputs[:1]: operator for operator in reversed(self.main.operators)}
-        columns = self.layout.tensors(np.broadcast_to(np.arange(x.shape[-1]), (self.layout.steps, x.shape[-1])))
+        width = x.shape[-1]
+        column_numbers = np.broadcast_to(np.arange(width), (self.layout.steps, width))
+        columns = self.layout.tensors(column_numbers)  # for each input tensor, the columns that go into it
         rounded = x.copy()
         for index, own_columns in zip(self.inputs, columns, strict=True):
             reader = first_readers.get((index,))

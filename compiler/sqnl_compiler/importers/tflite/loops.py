@@ -37,7 +37,8 @@ class _Roles:
 def _roles(body: Subgraph, operands: list[Value]) -> _Roles:
     roles = _Roles([], [], [], [])
     for place, operand in enumerate(operands):
-        if body.outputs[place] == body.inputs[place]:
+        is_unchanged = body.outputs[place] == body.inputs[place]
+        if is_unchanged:
             if lb.is_labels(operand):
                 roles.sequences.append(place)
         elif operand.dtype.kind == "i":
@@ -50,6 +51,7 @@ def _roles(body: Subgraph, operands: list[Value]) -> _Roles:
 
 
 def _counted(operands: list[Value], roles: _Roles, step: int) -> list[Value]:
+    """Return the operands with their counters moved on by `step`."""
     return [np.asarray(value + step) if place in roles.counters else value for place, value in enumerate(operands)]
 
 

@@ -194,6 +194,5 @@ def read(path: Path, options: Options) -> Reading:
     )
     if _is_quantised(subgraphs):
         return replace(reading, judge=interpreter.NAME, play_quantised=player.play, round_inputs=player.round_inputs)
-    return replace(
-        reading, judge=interpreter.NAME, play=replace(player, content=files.without_cell_clips(content)).play
-    )
+    unclipped = replace(player, content=files.without_cell_clips(content))  # as the reading leaves the clips out
+    return replace(reading, judge=interpreter.NAME, play=unclipped.play)

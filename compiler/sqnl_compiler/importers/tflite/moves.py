@@ -92,7 +92,8 @@ def split(tracer: Tracer, call: Call, axis: Value, x: Value) -> list[Value]:
 
 def split_by_sizes(tracer: Tracer, call: Call, x: Value, sizes: Value, axis: Value) -> list[Value]:
     """Read SPLIT_V. One size may be -1, for the rest."""
-    listed, (along,) = call.integers(sizes), call.integers(axis)
+    listed = call.integers(sizes)
+    (along,) = call.integers(axis)
     call.require(NumSplits=len(listed))
     return lb.split_by_sizes(x, listed, along)
 
@@ -110,7 +111,7 @@ def strided_slice(tracer: Tracer, call: Call, x: Value, starts: Value, ends: Val
     ranges = zip(call.integers(starts), call.integers(ends), call.integers(strides), strict=True)
     key: list[Any] = []
     for place, (start, end, stride) in enumerate(ranges):
-        marked = {name for name, mask in masks.items() if mask >> place & 1}
+        marked = {name for name, mask in masks.items() if (mask >> place) & 1}
         if "Ellipsis" in marked:
             key.append(...)
         elif "NewAxis" in marked:
@@ -133,7 +134,7 @@ def update_slice(tracer: Tracer, call: Call, x: Value, update: Value, starts: Va
 def gather(tracer: Tracer, call: Call, x: Value, indices: Value) -> Value:
     """Read GATHER, with constant indices."""
     call.require(BatchDims=0)
-    axis = range(x.ndim)[call.get("Axis", 0)]
+    axis = range(x.ndim)[call.get("Axis", 0)]  # a negative axis counts from the end
     lb.check_shape((x.size // x.shape[axis], indices.size))
     return np.asarray(np.take(x, call.constant(indices, "indices"), axis))
 
@@ -148,17 +149,22 @@ def pad(tracer: Tracer, call: Call, x: Value, widths: Value, value: Value | None
 def space_to_batch(tracer: Tracer, call: Call, x: Value, blocks: Value, widths: Value) -> Value:
     """Read SPACE_TO_BATCH_ND, with which the converter writes a dilated convolution as several plain ones."""
     sizes = call.integers(blocks)
-    x = over_time.pad(tracer, x, [[0, 0], *call.integers(widths), *[[0, 0]] * (x.ndim - len(sizes) - 1)])
+    no_padding = [[0, 0]]  # for the batch axis, and for each axis after those with blocks
+    later_axes = x.ndim - len(sizes) - 1
+    x = over_time.pad(tracer, x, no_padding + call.integers(widths) + no_padding * later_axes)
     for axis, size in reversed(list(enumerate(sizes, 1))):
         if size < 1 or x.shape[axis] % size:
             raise call.refusal(f"with blocks of {sizes}")
-        x = np.concatenate([np.take(x, range(phase, x.shape[axis], size), axis) for phase in range(size)])
+        phases = [np.take(x, range(phase, x.shape[axis], size), axis) for phase in range(size)]
+        x = np.concatenate(phases)  # along the batch axis
     return x
 
 
 def batch_to_space(tracer: Tracer, call: Call, x: Value, blocks: Value, crops: Value) -> Value:
     """Read BATCH_TO_SPACE_ND, which undoes SPACE_TO_BATCH_ND."""
-    for axis, (size, (before, after)) in enumerate(zip(call.integers(blocks), call.integers(crops), strict=True), 1):
+    by_axis = zip(call.integers(blocks), call.integers(crops), strict=True)
+    for axis, (size, (before, after)) in enumerate(by_axis, start=1):
+        # The batch is split into its phases, which are then interleaved along the axis.
         phases = np.stack(np.split(x, size), axis + 1)
         x = phases.reshape(*phases.shape[:axis], -1, *phases.shape[axis + 2 :])
         x = np.take(x, range(before, x.shape[axis] - after), axis)

@@ -96,7 +96,9 @@ def run(tracer: Tracer, call: Call, values: Mapping[int, Value]) -> list[Value]:
     """
     if call.kind not in _READERS:
         usual = [what for part, what in _USUAL_NAMES.items() if part in call.kind]
-        raise Unsupported(f"{call.owner} {usual[0]}") if usual else call.refusal()
+        if usual:
+            raise Unsupported(f"{call.owner} {usual[0]}")
+        raise call.refusal()
     operands: list[Value | None] = []
     for index in call.operator.inputs:
         if index in values:

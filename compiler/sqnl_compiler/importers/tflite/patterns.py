@@ -44,19 +44,24 @@ class _Matcher:
 
     def softplus(self, operator: Operator) -> Operator | None:
         """log(exp(x) + 1). The converter moves reshapes in between, so the result's own shape is kept."""
-        terms = self._made_by(self._unreshaped(operator.inputs[0]), "ADD") if operator.kind == "LOG" else ()
+        if operator.kind != "LOG":
+            return None
+        terms = self._made_by(self._unreshaped(operator.inputs[0]), "ADD")
         if not terms or not math.isclose(self._number(terms[1]) or 0, 1, rel_tol=_QUANTISED_ONE):
             return None
         exponent = self._made_by(self._unreshaped(terms[0]), "EXP")
         if not exponent:
             return None
         result = self._tensors[operator.outputs[0]]
-        shape = [-1 if axis and axis in result.open_axes else size for axis, size in enumerate(result.shape)]
+        open_axes = set(result.open_axes) - {0}  # the batch axis keeps its size
+        shape = [-1 if axis in open_axes else size for axis, size in enumerate(result.shape)]
         return replace(operator, kind="SOFTPLUS", inputs=exponent, options={"Shape": shape})
 
     def clip(self, operator: Operator) -> Operator | None:
         """max(min(x, greatest), least), where a ReLU may stand for the maximum."""
-        inner = self._made_by(operator.inputs[0], "MINIMUM") if operator.kind in ("RELU", "MAXIMUM") else ()
+        if operator.kind not in ("RELU", "MAXIMUM"):
+            return None
+        inner = self._made_by(operator.inputs[0], "MINIMUM")
         if not inner:
             return None
         least = 0.0 if operator.kind == "RELU" else self._number(operator.inputs[1])
@@ -71,6 +76,8 @@ def with_whole_activations(subgraph: Subgraph) -> Subgraph:
     matcher = _Matcher(subgraph)
     operators = []
     for operator in subgraph.operators:
-        whole = operator.outputs and (matcher.silu(operator) or matcher.softplus(operator) or matcher.clip(operator))
+        whole = None
+        if operator.outputs:
+            whole = matcher.silu(operator) or matcher.softplus(operator) or matcher.clip(operator)
         operators.append(whole or operator)
     return replace(subgraph, operators=operators)

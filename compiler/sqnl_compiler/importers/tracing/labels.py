@@ -74,9 +74,12 @@ def is_sequence(rows: Labels) -> bool:
     strides = rows[1]["step"] - rows[0]["step"]
     if (strides < 1).any():
         return False
-    if any(np.ptp(strides[rows[0]["source"] == source]) for source in sources_of(rows[0])):
-        return False
-    return bool((rows == shifted(rows[0], np.arange(len(rows))[:, None] * strides)).all())
+    for source in sources_of(rows[0]):
+        own_strides = strides[rows[0]["source"] == source]
+        if own_strides.min() != own_strides.max():
+            return False
+    expected = shifted(rows[0], np.arange(len(rows))[:, None] * strides)
+    return bool((rows == expected).all())
 
 
 def split_by_sizes(x: Value, sizes: list[int], axis: int) -> list[Value]:
@@ -96,7 +99,8 @@ def by_step(labels: Labels) -> Ints:
     places = np.zeros(flat.size, np.int64)
     for source in sources_of(flat):
         own = flat["source"] == source
-        places[own] = np.unique(flat["step"][own], return_inverse=True)[1]
+        _, ranks = np.unique(flat["step"][own], return_inverse=True)  # 0 for its earliest step, 1 for the next
+        places[own] = ranks
     counts = np.bincount(places)
     if (counts != counts[0]).any():
         return one_row

@@ -53,7 +53,8 @@ class Program:
         waiting = list(ports)
         while waiting:
             port = waiting.pop()
-            if port != start and port[0] not in needed:
-                needed.add(port[0])
-                waiting.extend(sources.get(port[0], ()))
+            name, _ = port
+            if port != start and name not in needed:
+                needed.add(name)
+                waiting.extend(sources.get(name, ()))
         return needed

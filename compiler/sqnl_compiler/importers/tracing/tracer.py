@@ -120,13 +120,15 @@ class Tracer:
             return self.maximum(right, left) if lb.is_labels(right) else np.asarray(np.maximum(left, right))
         if not lb.is_labels(right) and right.size == 1:
             return self.activate(left, Activation("clip", (float(right.item()), np.inf)))
-        return self.add(right, self.activate(self.subtract(left, right), activations.RELU))
+        excess = self.activate(self.subtract(left, right), activations.RELU)
+        return self.add(right, excess)
 
     def minimum(self, left: Value, right: Value) -> Value:
         """Return the lesser of each pair of values."""
         if not lb.is_labels(left):
             return self.minimum(right, left) if lb.is_labels(right) else np.asarray(np.minimum(left, right))
-        return self.subtract(right, self.activate(self.subtract(right, left), activations.RELU))
+        excess = self.activate(self.subtract(right, left), activations.RELU)
+        return self.subtract(right, excess)
 
     def softmax(self, x: Labels, axis: int = -1, kind: str = "softmax") -> Labels:
         """Return the "softmax" or "log-softmax" along an axis. It is left to the host, so only an output may be one."""
@@ -170,7 +172,8 @@ class Tracer:
             return build(*(self.signals.gather(operand, self.name) for operand in rows), *settings)
 
         key = (what, *(setting.tobytes() for setting in settings))
-        return lb.placed(self._each_row([operand[order] for operand in flat_operands], key, on_rows), order, shape)
+        result = self._each_row([operand[order] for operand in flat_operands], key, on_rows)
+        return lb.placed(result, order, shape)
 
     def _common_order(self, operands: Sequence[Labels]) -> Ints:
         """Return the rows, as indices, in which all the flat operands are sequences."""
@@ -183,7 +186,7 @@ class Tracer:
                 f"{self.name} joins every step with one value of the whole window, "
                 "as attention and squeeze-and-excitation do, which is not supported"
             )
-        return np.arange(order.size)[None]
+        return np.arange(order.size)[None]  # one row, which holds the whole window
 
     def _dense_side_by_side(self, rows: Labels, weights: Reals, biases: Reals) -> Labels:
         """Apply a dense layer to several rows of each step, as a convolution with a group for each."""
@@ -223,7 +226,8 @@ class Tracer:
         row = np.concatenate([operand[0] for operand in operands])
         lengths = self.signals.steps_of(row)
         step, length = int(row["step"][0]), int(lengths[0])
-        if (row["step"] != step).any() or (lengths != length).any() or length < 2 or step < 0:
+        all_alike = (row["step"] == step).all() and (lengths == length).all()
+        if not all_alike or length < 2 or step < 0:
             return None
         sources = [self.signals.sources[source] for source in lb.sources_of(row)]
         signals = [source for source in sources if isinstance(source, Signal)]

@@ -67,8 +67,11 @@ def _clipped(trace: Trace, labels: Ints, name: str, low: float, high: float) -> 
     def clip(affine: Affine) -> Affine:
         inner = affine.plain_atom
         if isinstance(inner, Curve) and (limits := _limits_of(inner.function)):
-            both = max(low, limits[0]), min(high, limits[1])
-            return affine if both == limits else trace.curve(inner.operand, name, Function("clip", both))
+            inner_low, inner_high = limits
+            both = max(low, inner_low), min(high, inner_high)
+            if both == limits:
+                return affine
+            return trace.curve(inner.operand, name, Function("clip", both))
         return trace.curve(affine, name, Function("clip", (low, high)))
 
     return labels if (low, high) == (-math.inf, math.inf) else trace.each(labels, name, clip)

@@ -14,7 +14,8 @@ _DEFAULT_EPSILON = 1e-5  # of BatchNormalization
 
 def per_channel(values: Reals, ndim: int) -> Reals:
     """Return a value for each channel, shaped to broadcast over a tensor of (batch, channels, ...) with `ndim` axes."""
-    return values.reshape(-1, *[1] * (ndim - 2))
+    later_axes = [1] * (ndim - 2)
+    return values.reshape(-1, *later_axes)
 
 
 def _check_real(trace: Trace, node: onnx.NodeProto) -> None:
@@ -108,7 +109,8 @@ def _matrix_product(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
     if data_first:
         result = trace.dense(labels, -1, name, np.atleast_2d(weights.T))
     else:
-        result = trace.dense(labels, -2 if labels.ndim > 1 else -1, name, np.atleast_2d(weights))
+        summed_axis = -2 if labels.ndim > 1 else -1  # weights on the left multiply the data's columns
+        result = trace.dense(labels, summed_axis, name, np.atleast_2d(weights))
     if result.size != np.prod(trace.result_shape(node)):
         raise unsupported(node, "with several matrices")
     result = result.reshape(trace.result_shape(node))

@@ -53,7 +53,8 @@ class _Iteration(ABC):
         first = self._trace_body(0, [self.outer.trial.values[name] for name in self.initial])
         second = first
         if self.count > 1:
-            second = self._trace_body(1, [first.trial.values[name] for name in self.results[: len(self.ports)]])
+            carried = self.results[: len(self.ports)]
+            second = self._trace_body(1, [first.trial.values[name] for name in carried])
         self._carry_cells(first, second)
         self._carry_other_states(first)
         return [self._output(index, first, second) for index in range(len(self.node.output))]
@@ -138,7 +139,8 @@ class _Iteration(ABC):
 
     def _close(self, body: Trace, state: Carried, index: int) -> None:
         update, places = states.handed_back(body, self.results[index], state.labels)
-        if update.steps != self.count or not np.array_equal(np.sort(places), np.arange(body.signals.sequences)):
+        at_first_step = np.array_equal(np.sort(places), np.arange(body.signals.sequences))
+        if update.steps != self.count or not at_first_step:
             raise InputError(f"{self.name} does not take each step once, from the first")
         start = self._start(index, state.labels)
         if start.dtype.kind != "f":
@@ -190,7 +192,8 @@ class _Scan(_Iteration):
         self.results = [port.name for port in self.body.output]
 
     def own_inputs(self, number: int) -> tuple[dict[str, Any], dict[str, Labels]]:
-        scanned, ports = self.node.input[len(self.ports) :], self.body.input[len(self.ports) :]
+        carried = len(self.ports)
+        scanned, ports = self.node.input[carried:], self.body.input[carried:]
         axes = self.given.get("scan_input_axes", [0] * len(scanned))
         values, labels = {}, {}
         for name, port, axis in zip(scanned, ports, axes, strict=True):

@@ -11,6 +11,8 @@ from sqnl_compiler.importers.onnx.labels import is_one_label
 from sqnl_compiler.importers.onnx.nodes import attributes, describe, input_name, unsupported
 from sqnl_compiler.importers.onnx.trace import Labels, Operator, Trace
 
+_PAD_AMOUNTS, _PAD_VALUE, _PAD_AXES = 1, 2, 3  # the positions of those inputs of a Pad
+
 
 def _move(trace: Trace, node: onnx.NodeProto, data_positions: Container[int] | None) -> list[Labels]:
     """`data_positions` are those of the inputs that hold the values, or None if all do. The rest are indices."""
@@ -60,22 +62,23 @@ def _where(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
 def _pad(trace: Trace, node: onnx.NodeProto) -> list[Labels]:
     """Before opset 11 the amounts and the value were attributes. A negative amount crops."""
     labels, given = trace.data(node), attributes(node)
-    before, after = trace.constant(node, 1, given.get("pads")).astype(int).reshape(2, -1)
-    axes = trace.constant(node, 3, range(labels.ndim)).astype(int)
+    before, after = trace.constant(node, _PAD_AMOUNTS, given.get("pads")).astype(int).reshape(2, -1)
+    axes = trace.constant(node, _PAD_AXES, range(labels.ndim)).astype(int)
     mode = given.get("mode", "constant")
     if mode != "constant" and max(*before, *after) > 0:  # a Pad that only crops is the same in every mode
         # The message reads "... is not supported with mode=reflect: only padding with a constant is".
         raise unsupported(node, f"with mode={mode}: only padding with a constant is")
-    if trace.varies(node, 2):
+    if trace.varies(node, _PAD_VALUE):
         raise unsupported(node, "with a value that depends on the data")
 
     value_attribute = given.get("value", 0.0)
-    value = np.ravel(trace.trial.values.get(input_name(node, 2), value_attribute))[0]
+    value = np.ravel(trace.trial.values.get(input_name(node, _PAD_VALUE), value_attribute))[0]
     reason = f"{describe(node)} is supported only as the padding in time of a convolution or a pool"
     padding = trace.signals.unreadable(InputError(reason), (), float(value))
     for axis, start, end in zip(axes, before, after, strict=True):
         labels = np.moveaxis(labels, axis, 0)
-        labels = labels[max(-start, 0) : len(labels) - max(-end, 0)]
+        cropped_before, cropped_after = max(-start, 0), max(-end, 0)
+        labels = labels[cropped_before : len(labels) - cropped_after]
         leading = np.full((max(start, 0), *labels.shape[1:]), padding)
         trailing = np.full((max(end, 0), *labels.shape[1:]), padding)
         labels = np.moveaxis(np.concatenate([leading, labels, trailing]), 0, axis)

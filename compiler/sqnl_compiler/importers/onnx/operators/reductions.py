@@ -45,7 +45,8 @@ def _over_time(trace: Trace, affine: Affine, kind: str, name: str) -> Affine:
         return pool(affine, "max")
     if kind == "min":
         return pool(affine.scaled(-1.0), "max").scaled(-1.0)
-    return pool(affine, "average").scaled(affine.steps if kind == "sum" else 1.0)
+    factor = affine.steps if kind == "sum" else 1.0  # a sum is the average times the number of steps
+    return pool(affine, "average").scaled(factor)
 
 
 def _reduce(trace: Trace, node: onnx.NodeProto) -> list[Labels]:

@@ -36,12 +36,14 @@ class _Axis(NamedTuple):
 
     @property
     def span(self) -> int:
+        """The positions from the window's first to its last."""
         return (self.size - 1) * self.dilation + 1
 
     @property
     def overhang(self) -> int:
         """How far the last window reaches beyond the padding, which ceil_mode allows."""
-        return max((self.results - 1) * self.stride + self.span - self.length - sum(self.padding), 0)
+        last_end = (self.results - 1) * self.stride + self.span
+        return max(last_end - self.length - sum(self.padding), 0)
 
     @property
     def is_kept(self) -> bool:
@@ -69,7 +71,8 @@ def _axes(trial: Trial, node: onnx.NodeProto) -> list[_Axis]:
     for at in range(count):
         axis = _Axis(_FIRST_SPATIAL + at, lengths[at], results[at], sizes[at], strides[at], dilations[at], (0, 0))
         if automatic in ("SAME_UPPER", "SAME_LOWER"):
-            smaller, larger = axis.overhang // 2, axis.overhang - axis.overhang // 2
+            smaller = axis.overhang // 2
+            larger = axis.overhang - smaller
             axis = axis._replace(padding=(smaller, larger) if automatic == "SAME_UPPER" else (larger, smaller))
         elif automatic != "VALID":
             axis = axis._replace(padding=(pads[at], pads[count + at]))
@@ -110,7 +113,8 @@ def _padding_length(signals: list[Signal]) -> int:
 def _sequences(signals: Signals, labels: Ints, name: str) -> _Sequences:
     """Read labels of (steps, batch, columns). Raises InputError unless their first axis is time, running forwards."""
     by_number = signals.among(labels)
-    by_step = [by_number[number] for number in signal_numbers(labels[:, 0, 0]).tolist()]
+    first_of_each_step = labels[:, 0, 0]
+    by_step = [by_number[number] for number in signal_numbers(first_of_each_step).tolist()]
     before, after = _padding_length(by_step), _padding_length(by_step[::-1])
     leading, body, trailing = np.split(labels, [before, len(labels) - after])
 
@@ -177,6 +181,7 @@ class _Slide:
 
 
 def _time_first(time: _Axis, kept: list[_Axis], covered: list[_Axis]) -> list[int]:
+    """The order of the axes that puts the steps first, then the batch, and then all that makes a step's columns."""
     return [time.number, _BATCH, *(axis.number for axis in kept), _CHANNELS, *(axis.number for axis in covered)]
 
 
