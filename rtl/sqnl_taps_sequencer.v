@@ -133,6 +133,7 @@ module sqnl_taps_sequencer #(
       weights_base <= record[47:24];
     end
     if (fetch[EXTRAS]) begin
+      // A fill has rows of its own, which this record points to.
       if (fills) rows_base <= record[23:0];
       product_shift <= record[27:24];
       states_base   <= record[32+:STATE_W];
@@ -153,6 +154,7 @@ module sqnl_taps_sequencer #(
   wire is_input = kind == KIND_INPUT;
   wire counted_down = ~|countdown;
   wire live = ~priming & due & ~past_end;
+  // Due after its last step, the entry writes its fill in place of a result.
   wire pads = due & past_end;
   wire carries_tlast = last_entry & last_step & ~due;  // a sequence's outputs must end somehow
 
@@ -213,6 +215,7 @@ module sqnl_taps_sequencer #(
       finishing <= 1'b0;
     end else begin
       if (visit_done) entry <= jump_address;
+      // The one bit moves up each cycle and drops out after EXTRAS. The end of a visit puts in a new one.
       fetch     <= {fetch[WEIGHTS:ADDRESSING], visit_done};
       in_pass   <= start_pass | (in_pass & ~pass_done);
       receiving <= (fetch[EXTRAS] & receives) | (receiving & ~step_taken);

@@ -137,7 +137,8 @@ def compile(
     Prints the report unless `quiet`. Raises ToleranceError, an InputError, if no widths meet the tolerance.
     """
     built = engine if engine is None or isinstance(engine, Engine) else target.read_engine(engine)
-    wanted = settle(Wanted(tolerance, R, WW, CW, None if tanh is None else int(tanh)), parallel, built)
+    TANH = None if tanh is None else int(tanh)
+    wanted = settle(Wanted(tolerance, R, WW, CW, TANH), parallel, built)
     if out is not None:
         folders.check_replaceable(Path(out))
     options = Options(start=start, end=end, layers=layers, fixed=dict(fixed or {}), shape=shape)

@@ -50,7 +50,7 @@ class Seen:
     def setting(self, held: Mask) -> Mask:
         """Return which results set the scales, given which rows of the samples are held out."""
         setting = ~held[self.input_rows]
-        return setting if setting.any() else ~setting
+        return setting if setting.any() else ~setting  # if all are held out, all set the scales
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,6 +83,7 @@ def _copied(tapped: TapLayer, earlier: dict[int, Span]) -> Span | None:
     if isinstance(layer, Elementwise):
         if layer.combine == "product":
             return None
+        # The taps lie end to end, and unit u reads value u of the tap on which its weight is 1.
         picked = layer.weights.argmax(axis=1) * layer.outputs + np.arange(layer.outputs)
     else:
         picked = layer.weights.argmax(axis=1)
@@ -166,12 +167,13 @@ class _Fitter:
     def _of_straight_layer(self, index: int, span: Span, is_relu: bool) -> Span:
         """Return the span of a linear or ReLU layer, from that of its pre-activations."""
         tapped = self.model.layers[index]
-        if index in self.survey.extremes and self.margins == Margins():
+        has_usual_margins = self.margins == Margins()
+        if index in self.survey.extremes and has_usual_margins:
             least, greatest = self.survey.extremes[index]
             span = Span(np.minimum(span.low, least), np.maximum(span.high, greatest), span.usual)
         if is_relu:
             span = spans.about_zero(np.maximum(span.high, 0))
-        span = spans.widened(_for_readers(span, tapped.result, is_relu), self.gains.get(index))
+        span = spans.widened(_for_readers(span, tapped.result, about_zero=is_relu), self.gains.get(index))
         if tapped.ceiling is not None:
             top = np.minimum(span.high, tapped.ceiling)
             return spans.CappedSpan(-top, top, span.usual)
@@ -213,7 +215,8 @@ def choose(survey: Survey, margins: Margins) -> Ranges:
     Held-out steps that would saturate show that a range is too small, so they join those that set it.
     """
     held = survey.samples.held
-    ranges = _Fitter(survey, held, Margins(margins.headroom)).fit()
+    unlimited_reach = Margins(headroom=margins.headroom)
+    ranges = _Fitter(survey, held, unlimited_reach).fit()
     still_held = held & ~ranges.of(INPUT).beyond(survey.samples.rows).any(axis=1)
     for seen in survey.layers:
         saturates = _beyond_range(seen, ranges).any(axis=1)

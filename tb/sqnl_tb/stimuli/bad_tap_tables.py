@@ -31,7 +31,8 @@ def least_image(engine: Engine) -> bytes:
 def table_of(data: bytes) -> bytes:
     """An image's first section."""
     [last_byte] = FIELD.unpack_from(data, _HEADER_BYTES)
-    return data[_HEADER_BYTES + FIELD.size :][: last_byte + 1]
+    start = _HEADER_BYTES + FIELD.size
+    return data[start : start + last_byte + 1]
 
 
 def with_table(data: bytes, table: bytes) -> bytes:
@@ -56,7 +57,7 @@ def broken(engine: Engine, rng: np.random.Generator) -> Iterator[bytes]:
     absent = [KINDS[name] for name in KINDS if name not in (*trial_graphs.kinds(engine), "state", "input")]
     changes = [
         *({timing: 1 << int(rng.integers(16))} for timing in range(_HALFWORDS)),  # the input must run on every step
-        {0: _TOP_BIT},
+        {0: _TOP_BIT},  # the input's `start` has only its top bit set
         {_INPUT_FLAGS: KINDS["state"]},
         {_INPUT_FLAGS: KINDS["input"] | ONCE},
         {_INPUT_LINK: ENTRY_RECORDS ^ (1 << int(rng.integers(16)))},  # a link with one wrong bit

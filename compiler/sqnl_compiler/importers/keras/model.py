@@ -118,6 +118,7 @@ class _Flattener:
 
         def run(tracer: Tracer, operands: list[Value]) -> list[Value]:
             values = dict(zip(inputs, operands, strict=True))
+            # Each port among the arguments becomes its value. Ports are the only tuples there.
             args, kwargs = substituted([call.args, call.kwargs], tuple, values.__getitem__)
             layer = Layer(described, name, weights, self.saved, kwargs)
             if kind in _MODELS:
@@ -189,7 +190,8 @@ def _program(saved: Saved) -> Program:
     may_be_states = list(program.inputs) if len(program.inputs) > 1 else []  # a lone input is the signal
     for name in may_be_states:
         if name in handed:
-            shape = (1, *(size or 1 for size in program.shapes[name, 0]))
+            sizes = [size or 1 for size in program.shapes[name, 0]]  # an axis of any length gets 1
+            shape = (1, *sizes)  # a batch of one
             lb.check_shape(shape)
             program.inputs.remove(name)
             program.variables.append(Variable(name, np.zeros(shape), returned))

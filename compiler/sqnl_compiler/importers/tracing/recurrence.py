@@ -88,6 +88,7 @@ def _first_step(tracer: Tracer, x: Labels, cell: Cell, initial: Sequence[Reals |
     r, z = (tracer.activate(gate(index, layer.input_biases + from_h), cell.gates) for index in (0, 1))
     rows = slice(2 * layer.units, None)
     if cell.reset_before:
+        # h is a constant here, so weights @ (r * h) is a dense layer on r, with h folded into its weights.
         reset = tracer.dense(r, layer.recurrent_weights[rows] * h, layer.recurrent_biases[rows])
     else:
         reset = tracer.multiply(r, from_h[rows])
